@@ -2,18 +2,13 @@ from gchem._equations import Equations
 from gchem._lu import Analysis
 from gchem.network.expression import Floats
 
-SUNDIALS_VERSION: str
 REACHED: int
 PAUSED: int
 WENT_NEGATIVE: int
+STRUGGLING: int
 
 class Integrator:
-    pivoting: bool
     steps: int
-    evaluations: int
-    jacobians: int
-    factorisations: int
-    pivoted_factorisations: int
     negative: int
     def __init__(
         self,
@@ -22,6 +17,7 @@ class Integrator:
         rtol: float,
         atol: Floats,
         floor: Floats | None = None,
+        lean: bool = False,
     ) -> None: ...
     @property
     def time(self) -> float: ...
@@ -29,6 +25,9 @@ class Integrator:
     def state(self) -> Floats: ...
     @property
     def failures(self) -> tuple[int, int]: ...
-    def restart(self, time: float, state: Floats, first_step: float) -> None: ...
+    @property
+    def work_done(self) -> tuple[int, int, int]: ...
+    def restart(self, time: float, state: Floats, first_step: float, pivoting: bool = False) -> None: ...
+    def use_full_matrix(self, equations: Equations, analysis: Analysis) -> None: ...
     def advance(self, target: float, stop: float, max_steps: int) -> int: ...
     def interpolate(self, time: float) -> Floats: ...

@@ -1,57 +1,28 @@
-"""Integration with CVODE (BDF), over the compiled equations and the sparse direct solver."""
+"""Integration with CVODE (BDF), over the compiled equations and gchem's own Newton iteration."""
 
 from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy, memset
 
 from gchem cimport c_sundials as sun
 from gchem._equations cimport Equations
-from gchem._lu cimport SparseLU
+from gchem._newton cimport Newton, Step
 from gchem.c_sundials cimport NV_DATA_S, NV_LENGTH_S, N_Vector
+from gchem.c_vectors cimport add_scaled, mean_product, multiply
 
 import numpy as np
-
-cdef extern from "_simd.h":
-    ctypedef void vectorised "GCHEM_CLONES void"
-
-SUNDIALS_VERSION = sun.SUNDIALS_VERSION.decode()
 
 cdef double SHARE_OF_LEAST_FLUX = 0.3
 # Pair moments follow the populations closely, whose own error test guards them, so theirs is looser.
 cdef double PAIR_SLACK = 10
 
+cdef long FAILURES_ALLOWED = 4, STEPS_PER_FAILURE = 200  # of Newton's iteration on a lean matrix
+
 # What Integrator.advance returns, apart from CVODE's negative flags.
 cpdef enum:
-    REACHED, PAUSED, WENT_NEGATIVE
+    REACHED, PAUSED, WENT_NEGATIVE, STRUGGLING
 
 
 # CVODE's three busiest vector operations, with vector instructions chosen at run time.
-
-cdef vectorised add_scaled(long n, double a, const double* x, double b, const double* y, double* z) noexcept nogil:
-    cdef long i
-    for i in range(n):
-        z[i] = a * x[i] + b * y[i]
-
-
-cdef vectorised multiply(long n, double a, const double* x, double* z) noexcept nogil:
-    cdef long i
-    for i in range(n):
-        z[i] = a * x[i]
-
-
-cdef vectorised add_squares(long n, const double* x, const double* w, double* result) noexcept nogil:
-    cdef double[16] lanes
-    cdef double total = 0
-    cdef long i, lane
-    memset(lanes, 0, sizeof(lanes))
-    for i in range(n // 16):
-        for lane in range(16):
-            lanes[lane] += (x[16 * i + lane] * w[16 * i + lane]) * (x[16 * i + lane] * w[16 * i + lane])
-    for i in range(n - n % 16, n):
-        total += (x[i] * w[i]) * (x[i] * w[i])
-    for lane in range(16):
-        total += lanes[lane]
-    result[0] = total
-
 
 cdef void linear_sum(double a, N_Vector x, double b, N_Vector y, N_Vector z) noexcept nogil:
     add_scaled(NV_LENGTH_S(x), a, NV_DATA_S(x), b, NV_DATA_S(y), NV_DATA_S(z))
@@ -62,9 +33,7 @@ cdef void scale(double a, N_Vector x, N_Vector z) noexcept nogil:
 
 
 cdef double norm(N_Vector x, N_Vector w) noexcept nogil:
-    cdef double total
-    add_squares(NV_LENGTH_S(x), NV_DATA_S(x), NV_DATA_S(w), &total)
-    return sqrt(total / NV_LENGTH_S(x))
+    return sqrt(mean_product(NV_LENGTH_S(x), NV_DATA_S(x), NV_DATA_S(x), NV_DATA_S(w)))
 
 
 # Callbacks. A positive return value makes CVODE try again with a shorter step.
@@ -84,23 +53,29 @@ cdef int keep_non_negative(
     return (<Integrator> data).clip(NV_DATA_S(y), NV_DATA_S(correction))
 
 
-cdef int linear_system(
-    double t, N_Vector y, N_Vector dydt, sun.SUNMatrix unused, int reuse, int* fresh, double gamma, void* data,
-    N_Vector work1, N_Vector work2, N_Vector work3,
+cdef int solve_step(
+    sun.SUNNonlinearSolver solver, N_Vector unused, N_Vector correction, N_Vector weights, double tolerance,
+    int refresh, void* cvode,
 ) noexcept nogil:
-    fresh[0] = not reuse
-    return (<Integrator> data).factor(t, NV_DATA_S(y), gamma, reuse)
+    cdef Step step
+    cdef N_Vector predicted, y, dydt, slope
+    cdef void* data
+    sun.CVodeGetNonlinearSystemData(
+        cvode, &step.time, &predicted, &y, &dydt, &step.gamma, &step.share, &slope, &data
+    )
+    step.time += (<Integrator> data).origin
+    step.predicted, step.slope, step.weights = NV_DATA_S(predicted), NV_DATA_S(slope), NV_DATA_S(weights)
+    step.tolerance = tolerance
+    return 0 if (<Integrator> data).newton.solve(&step, NV_DATA_S(correction)) else sun.SUN_NLS_CONV_RECVR
 
 
-cdef int linear_solve(
-    sun.SUNLinearSolver solver, sun.SUNMatrix unused, N_Vector x, N_Vector b, double tolerance
-) noexcept nogil:
-    (<Integrator> solver.content).solve(NV_DATA_S(b), NV_DATA_S(x))
+cdef sun.SUNNonlinearSolver_Type solver_type(sun.SUNNonlinearSolver solver) noexcept nogil:
+    return sun.SUNNONLINEARSOLVER_ROOTFIND
+
+
+cdef int ignore_residual(sun.SUNNonlinearSolver solver, sun.SUNNonlinSolSysFn residual) noexcept nogil:
+    """CVODE insists on offering its residual function; Newton has its own."""
     return 0
-
-
-cdef sun.SUNLinearSolver_Type solver_type(sun.SUNLinearSolver solver) noexcept nogil:
-    return sun.SUNLINEARSOLVER_DIRECT
 
 
 cdef class Integrator:
@@ -111,46 +86,44 @@ cdef class Integrator:
     """
 
     cdef sun.SUNContext context
-    cdef sun.SUNMatrix empty_matrix
-    cdef sun.SUNLinearSolver linear_solver
+    cdef sun.SUNNonlinearSolver solver
     cdef void* cvode
     cdef N_Vector y, work
     cdef Equations equations
-    cdef SparseLU lu
+    cdef Newton newton
     cdef int n
     cdef double rtol, origin, clock
     cdef const double[::1] atol, floor
-    cdef double[::1] entries, matrix, bordered, sizes
-    cdef long past_error_failures, past_newton_failures
-    cdef public bint pivoting
-    cdef readonly long steps, evaluations, jacobians, factorisations, pivoted_factorisations
+    cdef long past_error_failures
+    cdef bint lean
+    cdef readonly long steps
     cdef readonly int negative
 
-    def __init__(self, Equations equations, analysis, double rtol, atol, floor=None):
-        """Unknowns are kept non-negative; or, given a ``floor``, they are free and one below it stops the run."""
-        self.equations, self.lu, self.n = equations, SparseLU(analysis), equations.n_state
+    def __init__(self, Equations equations, analysis, double rtol, atol, floor=None, bint lean=False):
+        """Unknowns are kept non-negative; or, given a ``floor``, they are free and one below it stops the run.
+
+        ``lean`` says that a fuller Newton matrix is to be had: ``advance`` then reports when it is needed.
+        """
+        self.lean = lean
+        self.equations, self.newton, self.n = equations, Newton(equations, analysis), equations.n_state
         self.rtol, self.atol, self.floor = rtol, atol, np.zeros(0) if floor is None else floor
-        self.entries, self.matrix = np.zeros((2, equations.n_entries))
-        self.bordered, self.sizes = np.zeros((2, equations.n_unknowns))
         if sun.gchem_context(&self.context):
             raise MemoryError
         self.y, self.work = sun.N_VNew_Serial(self.n, self.context), sun.N_VNew_Serial(self.n, self.context)
         self.cvode = sun.CVodeCreate(sun.CV_BDF, self.context)
-        self.empty_matrix = sun.SUNMatNewEmpty(self.context)
-        self.linear_solver = sun.SUNLinSolNewEmpty(self.context)
-        if not (self.y and self.work and self.cvode and self.empty_matrix and self.linear_solver):
+        self.solver = sun.SUNNonlinSolNewEmpty(self.context)
+        if not (self.y and self.work and self.cvode and self.solver):
             raise MemoryError
         self.y.ops.nvlinearsum, self.y.ops.nvscale, self.y.ops.nvwrmsnorm = linear_sum, scale, norm
-        self.linear_solver.content = <void*> self
-        self.linear_solver.ops.gettype, self.linear_solver.ops.solve = solver_type, linear_solve
+        self.solver.ops.gettype, self.solver.ops.setsysfn = solver_type, ignore_residual
+        self.solver.ops.solve = solve_step
         memset(NV_DATA_S(self.y), 0, self.n * sizeof(double))
         sun.gchem_silence(self.cvode)
         if (
             sun.CVodeInit(self.cvode, <void*> right_hand_side, 0, self.y)
             or sun.CVodeSetUserData(self.cvode, <void*> self)
             or sun.CVodeWFtolerances(self.cvode, <void*> error_weights)
-            or sun.CVodeSetLinearSolver(self.cvode, self.linear_solver, self.empty_matrix)
-            or sun.CVodeSetLinSysFn(self.cvode, <void*> linear_system)
+            or sun.CVodeSetNonlinearSolver(self.cvode, self.solver)
             or floor is None and (
                 sun.CVodeSetProjFn(self.cvode, <void*> keep_non_negative)
                 or sun.CVodeSetProjErrEst(self.cvode, False)
@@ -162,20 +135,15 @@ cdef class Integrator:
             # The predictor magnifies what Newton's iteration leaves in a stiff unknown up to 64 times. At CVODE's
             # default of 0.1 that noise can fill the error estimate, and the step then never grows.
             or sun.CVodeSetNonlinConvCoef(self.cvode, 0.01)
-            or sun.CVodeSetMaxNonlinIters(self.cvode, 4)
-            # A Jacobian costs less than its factorisation, so each factorisation gets a fresh one.
-            or sun.CVodeSetJacEvalFrequency(self.cvode, 1)
-            or sun.CVodeSetEtaFixedStepBounds(self.cvode, 0, 1.2)
+            or sun.CVodeSetEtaFixedStepBounds(self.cvode, 0, 1.1)
         ):
             raise MemoryError("CVODE could not be set up")
 
     def __dealloc__(self):
         if self.cvode:
             sun.CVodeFree(&self.cvode)
-        if self.linear_solver:
-            sun.SUNLinSolFreeEmpty(self.linear_solver)
-        if self.empty_matrix:
-            sun.SUNMatFreeEmpty(self.empty_matrix)
+        if self.solver:
+            sun.SUNNonlinSolFreeEmpty(self.solver)
         if self.y:
             sun.N_VDestroy(self.y)
         if self.work:
@@ -196,18 +164,28 @@ cdef class Integrator:
     @property
     def failures(self):
         """The numbers of steps that failed the error test, and whose Newton iteration failed."""
-        cdef long error = 0, newton = 0
+        cdef long error = 0
         sun.CVodeGetNumErrTestFails(self.cvode, &error)
-        sun.CVodeGetNumStepSolveFails(self.cvode, &newton)
-        return self.past_error_failures + error, self.past_newton_failures + newton
+        return self.past_error_failures + error, self.newton.failures
 
-    def restart(self, double time, const double[::1] state, double first_step):
+    @property
+    def work_done(self):
+        """The numbers of evaluations, of Newton matrices made and factorised, and of those with pivoting."""
+        return self.newton.evaluations, self.newton.factorisations, self.newton.pivoted_factorisations
+
+    def restart(self, double time, const double[::1] state, double first_step, bint pivoting=False):
         """Forget the past steps, and go on from this time and state."""
-        self.past_error_failures, self.past_newton_failures = self.failures
-        self.origin, self.clock = time, 0
+        self.past_error_failures = self.failures[0]
+        self.origin, self.clock, self.newton.pivoting = time, 0, pivoting
+        self.newton.forget()
         memcpy(NV_DATA_S(self.y), &state[0], self.n * sizeof(double))
         sun.CVodeReInit(self.cvode, 0, self.y)
         sun.CVodeSetInitStep(self.cvode, first_step)
+
+    def use_full_matrix(self, Equations equations, analysis):
+        """Go on with the same equations under another pattern."""
+        self.equations, self.lean = equations, False
+        self.newton.use(equations, analysis)
 
     def advance(self, double target, double stop, long max_steps):
         """Step until ``target`` is passed, never beyond ``stop``, pausing after ``max_steps``."""
@@ -227,6 +205,8 @@ cdef class Integrator:
                     status = flag
                     break
                 self.steps += 1
+                if self.lean and self.newton.failures > FAILURES_ALLOWED + self.steps // STEPS_PER_FAILURE:
+                    status = STRUGGLING
                 for i in range(self.floor.shape[0]):
                     if NV_DATA_S(self.y)[i] < self.floor[i]:
                         status, self.negative = WENT_NEGATIVE, i
@@ -242,7 +222,7 @@ cdef class Integrator:
     cdef int evaluate(self, double t, const double* y, double* dydt) noexcept nogil:
         cdef int i
         cdef bint finite = True
-        self.evaluations += 1
+        self.newton.evaluations += 1
         self.equations.compute_derivative(self.origin + t, y, dydt)
         for i in range(self.n):
             finite &= fabs(dydt[i]) < 1e300
@@ -270,26 +250,3 @@ cdef class Integrator:
             correction[i] = -y[i] if y[i] < 0 else 0
             refuse |= correction[i] > self.atol[i]
         return refuse
-
-    cdef int factor(self, double t, const double* y, double gamma, bint reuse) noexcept nogil:
-        cdef int i
-        if not reuse:
-            self.jacobians += 1
-            self.equations.compute_jacobian(self.origin + t, y, &self.entries[0])
-        self.equations.newton_matrix(&self.entries[0], gamma, &self.matrix[0])
-        self.factorisations += 1
-        if not self.pivoting and self.lu.factor(&self.matrix[0]) == 0:
-            return 0
-        self.pivoted_factorisations += 1
-        self.weigh(y, &self.sizes[0])
-        for i in range(self.n):
-            self.sizes[i] = 1 / self.sizes[i]
-        self.equations.size_border(&self.entries[0], &self.sizes[0])
-        return self.lu.factor_pivoted(&self.matrix[0], &self.sizes[0]) != 0
-
-    cdef void solve(self, const double* b, double* x) noexcept nogil:
-        cdef double* bordered = &self.bordered[0]
-        memcpy(bordered, b, self.n * sizeof(double))
-        memset(bordered + self.n, 0, (self.equations.n_unknowns - self.n) * sizeof(double))
-        self.lu.solve(bordered)
-        memcpy(x, bordered, self.n * sizeof(double))

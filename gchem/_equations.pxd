@@ -29,5 +29,5 @@ cdef class Equations:
     cdef void evaluate(self, double t, const double* y, bint differentiate) noexcept nogil
     cdef void compute_derivative(self, double t, const double* y, double* dydt) noexcept nogil
     cdef void compute_jacobian(self, double t, const double* y, double* entries) noexcept nogil
-    cdef void newton_matrix(self, const double* entries, double gamma, double* matrix) noexcept nogil
-    cdef void size_border(self, const double* entries, double* sizes) noexcept nogil
+    cdef void newton_matrix(self, double t, const double* y, double gamma, double* matrix) noexcept nogil
+    cdef void size_border(self, const double* matrix, double* sizes) noexcept nogil

@@ -249,20 +249,23 @@ cdef class Equations:
                 total += weights[j] * v[sources[j]]
             entries[self.entry_targets[i]] = total
 
-    cdef void newton_matrix(self, const double* entries, double gamma, double* matrix) noexcept nogil:
+    cdef void newton_matrix(self, double t, const double* y, double gamma, double* matrix) noexcept nogil:
         """Rows of the state are I - gamma J. Rows of the border say that a node follows its inputs."""
         cdef int i, split = self.row_starts[self.n_state]
+        for i in range(self.n_unknowns):
+            matrix[self.diagonal[i]] = 0
+        self.compute_jacobian(t, y, matrix)
         for i in range(split):
-            matrix[i] = -gamma * entries[i]
+            matrix[i] *= -gamma
         for i in range(split, self.n_entries):
-            matrix[i] = -entries[i]
+            matrix[i] *= -1
         for i in range(self.n_unknowns):
             matrix[self.diagonal[i]] += 1
 
-    cdef void size_border(self, const double* entries, double* sizes) noexcept nogil:
+    cdef void size_border(self, const double* matrix, double* sizes) noexcept nogil:
         """Given the typical sizes of the state's changes, fill in those of the nodes."""
         cdef int i, j
         for i in range(self.n_state, self.n_unknowns):
             sizes[i] = TINY
             for j in range(self.row_starts[i], self.diagonal[i]):
-                sizes[i] += fabs(entries[j]) * sizes[self.columns[j]]
+                sizes[i] += fabs(matrix[j]) * sizes[self.columns[j]]

@@ -2,7 +2,6 @@
 
 cdef extern from "_sundials.h" nogil:
     ctypedef void* SUNContext
-    ctypedef void* SUNMatrix
 
     ctypedef struct Vector "struct _generic_N_Vector"
     ctypedef Vector* N_Vector
@@ -13,21 +12,21 @@ cdef extern from "_sundials.h" nogil:
     ctypedef struct Vector "struct _generic_N_Vector":
         VectorOps* ops
 
-    ctypedef enum SUNLinearSolver_Type:
-        SUNLINEARSOLVER_DIRECT
-    ctypedef struct Solver "struct _generic_SUNLinearSolver"
-    ctypedef Solver* SUNLinearSolver
-    ctypedef struct SolverOps "struct _generic_SUNLinearSolver_Ops":
-        SUNLinearSolver_Type (*gettype)(SUNLinearSolver) noexcept
-        int (*solve)(SUNLinearSolver, SUNMatrix, N_Vector, N_Vector, double) noexcept
-    ctypedef struct Solver "struct _generic_SUNLinearSolver":
-        void* content
+    ctypedef enum SUNNonlinearSolver_Type:
+        SUNNONLINEARSOLVER_ROOTFIND
+    ctypedef struct Solver "struct _generic_SUNNonlinearSolver"
+    ctypedef Solver* SUNNonlinearSolver
+    ctypedef int (*SUNNonlinSolSysFn)(N_Vector, N_Vector, void*) noexcept
+    ctypedef struct SolverOps "struct _generic_SUNNonlinearSolver_Ops":
+        SUNNonlinearSolver_Type (*gettype)(SUNNonlinearSolver) noexcept
+        int (*setsysfn)(SUNNonlinearSolver, SUNNonlinSolSysFn) noexcept
+        int (*solve)(SUNNonlinearSolver, N_Vector, N_Vector, N_Vector, double, int, void*) noexcept
+    ctypedef struct Solver "struct _generic_SUNNonlinearSolver":
         SolverOps* ops
 
     enum:
-        CV_BDF, CV_ONE_STEP
+        CV_BDF, CV_ONE_STEP, SUN_NLS_CONV_RECVR
 
-    const char* SUNDIALS_VERSION
     int gchem_context(SUNContext*)
     void gchem_silence(void*)
     unsigned gchem_flush_denormals()
@@ -38,10 +37,8 @@ cdef extern from "_sundials.h" nogil:
     double* NV_DATA_S(N_Vector)
     long NV_LENGTH_S(N_Vector)
     void N_VDestroy(N_Vector)
-    SUNMatrix SUNMatNewEmpty(SUNContext)
-    void SUNMatFreeEmpty(SUNMatrix)
-    SUNLinearSolver SUNLinSolNewEmpty(SUNContext)
-    void SUNLinSolFreeEmpty(SUNLinearSolver)
+    SUNNonlinearSolver SUNNonlinSolNewEmpty(SUNContext)
+    void SUNNonlinSolFreeEmpty(SUNNonlinearSolver)
 
     void* CVodeCreate(int, SUNContext)
     void CVodeFree(void**)
@@ -49,8 +46,10 @@ cdef extern from "_sundials.h" nogil:
     int CVodeReInit(void*, double, N_Vector)
     int CVodeWFtolerances(void*, void*)
     int CVodeSetUserData(void*, void*)
-    int CVodeSetLinearSolver(void*, SUNLinearSolver, SUNMatrix)
-    int CVodeSetLinSysFn(void*, void*)
+    int CVodeSetNonlinearSolver(void*, SUNNonlinearSolver)
+    int CVodeGetNonlinearSystemData(
+        void*, double*, N_Vector*, N_Vector*, N_Vector*, double*, double*, N_Vector*, void**
+    )
     int CVodeSetProjFn(void*, void*)
     int CVodeSetProjErrEst(void*, bint)
     int CVodeSetMaxNumProjFails(void*, int)
@@ -58,11 +57,8 @@ cdef extern from "_sundials.h" nogil:
     int CVodeSetInitStep(void*, double)
     int CVodeSetMaxErrTestFails(void*, int)
     int CVodeSetMaxConvFails(void*, int)
-    int CVodeSetMaxNonlinIters(void*, int)
     int CVodeSetNonlinConvCoef(void*, double)
-    int CVodeSetJacEvalFrequency(void*, long)
     int CVodeSetEtaFixedStepBounds(void*, double, double)
     int CVode(void*, double, N_Vector, double*, int)
     int CVodeGetDky(void*, double, int, N_Vector)
     int CVodeGetNumErrTestFails(void*, long*)
-    int CVodeGetNumStepSolveFails(void*, long*)

@@ -49,7 +49,7 @@ class Driver:
         self, system: System, names: Sequence[str], rtol: float, atol: Floats | float, max_steps: int
     ) -> None:
         program, pairs = system.program, system.program.pairs
-        self._program, self._names, self._max_steps = program, names, max_steps
+        self._system, self._names, self._max_steps = system, names, max_steps
         self._atol = np.zeros(program.n_state)
         self._atol[: program.n_species] = atol
         surface = np.flatnonzero(program.per_grain)
@@ -62,7 +62,9 @@ class Driver:
                 self._floor = np.full(program.n_state, -np.inf)
                 self._floor[pairs.x_slot] = LEAST_POPULATION / pairs.per_grain
         self.equations = Equations(program, system.pattern)
-        self._cvode = _core.Integrator(self.equations, system.analysis, rtol, self._atol, self._floor)
+        self._cvode = _core.Integrator(
+            self.equations, system.analysis, rtol, self._atol, self._floor, system.is_lean
+        )
         self._restarts = self._jumps = self._stalls = 0
         self._last_failure, self._steps_per_call = -math.inf, 1
 
@@ -74,12 +76,13 @@ class Driver:
     @property
     def statistics(self) -> dict[str, int]:
         cvode = self._cvode
+        evaluations, matrices, pivoted = cvode.work_done
         return {
             "steps": cvode.steps,
-            "evaluations": cvode.evaluations,
-            "jacobians": cvode.jacobians,
-            "factorisations": cvode.factorisations,
-            "pivoted_factorisations": cvode.pivoted_factorisations,
+            "evaluations": evaluations,
+            "jacobians": matrices,
+            "factorisations": matrices,
+            "pivoted_factorisations": pivoted,
             "error_test_failures": cvode.failures[0],
             "newton_failures": cvode.failures[1],
             "restarts": self._restarts,
@@ -105,14 +108,24 @@ class Driver:
             yield self._cvode.interpolate(time)
 
     def _enter(self, segment: Segment) -> float:
-        if segment.edges is None:
-            self.equations.set_table(segment.table)
-        else:
-            self.equations.set_pieces(segment.edges, segment.table)
+        self._segment = segment
+        self._load_table()
         if segment.jump:
             self._jumps += 1
             self._restart()
         return segment.end
+
+    def _load_table(self) -> None:
+        if self._segment.edges is None:
+            self.equations.set_table(self._segment.table)
+        else:
+            self.equations.set_pieces(self._segment.edges, self._segment.table)
+
+    def _use_full_matrix(self) -> None:
+        self._system = system = self._system.full
+        self.equations = Equations(system.program, system.pattern)
+        self._load_table()
+        self._cvode.use_full_matrix(self.equations, system.analysis)
 
     def _advance(self, time: float, stop: float, progress: Callable[[float], None] | None) -> None:
         while (status := self._step_for_a_while(time, stop)) != _core.REACHED:
@@ -124,7 +137,9 @@ class Driver:
                 )
             if self._cvode.steps >= self._max_steps:
                 raise self._failure(f"{self._max_steps} steps were not enough; raise solver.max_steps")
-            if status != _core.PAUSED:
+            if status == _core.STRUGGLING:
+                self._use_full_matrix()
+            elif status != _core.PAUSED:
                 self._recover(status)
             if progress:
                 progress(self.time)
@@ -146,13 +161,12 @@ class Driver:
             cause = _CVODE_FAILURES.get(flag, f"CVODE returned {flag}")
             raise self._failure(f"{cause}, even after restarts. Try another solver.rtol or solver.atol")
         self._last_failure = self.time
-        self._cvode.pivoting = self._stalls % 3 == 2
         self._restarts += 1
-        self._restart(FIRST_STEP * 0.1**self._stalls)
+        self._restart(FIRST_STEP * 0.1**self._stalls, pivoting=self._stalls % 3 == 2)
 
-    def _restart(self, first_step: float = FIRST_STEP) -> None:
-        state = self._cvode.state
-        self._cvode.restart(self.time, np.maximum(state, 0) if self._floor is None else state, first_step)
+    def _restart(self, first_step: float = FIRST_STEP, pivoting: bool = False) -> None:
+        state = np.maximum(self._cvode.state, 0) if self._floor is None else self._cvode.state
+        self._cvode.restart(self.time, state, first_step, pivoting)
 
     def _failure(self, cause: str) -> IntegrationError:
         years = self.time / YEAR

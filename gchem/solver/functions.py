@@ -31,7 +31,7 @@ class OdeSystem:
     def __init__(self, model: Model) -> None:
         self._model, self._assembly = model, model._assembly()
         program, layout = self._assembly.system.program, self._assembly.layout
-        self._pattern = build_pattern(program, exact=True)
+        self._pattern = build_pattern(program, "exact")
         self._equations = Equations(program, self._pattern)
         self._conditions: Conditions | None = None
         suffix = "[{}]" if len(model.grains) > 1 else ""

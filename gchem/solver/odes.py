@@ -65,7 +65,7 @@ class _Integrator:
         self._origin = self._clock = self._stop = 0.0
         self._past: Counter[str] = Counter(dict.fromkeys([*_COUNTS, "jacobians"], 0))
         self._raised: BaseException | None = None
-        self._y, self.negative, self.pivoting = ode.initial_state, 0, True
+        self._y, self.negative = ode.initial_state, 0
 
     @property
     def time(self) -> float:
@@ -84,7 +84,8 @@ class _Integrator:
     def steps(self) -> int:
         return self.counts["steps"]
 
-    def restart(self, time: float, state: Floats, first_step: float) -> None:
+    def restart(self, time: float, state: Floats, first_step: float, pivoting: bool = True) -> None:
+        """The dense solver always pivots."""
         self._past, self._solver = Counter(self.counts), None
         self._origin, self._stop, self._clock, self._first_step = time, time, 0.0, first_step
         # scikits-odes points at this array, and does not keep it alive.

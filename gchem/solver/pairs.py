@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from gchem.network.expression import Floats
 from gchem.solver.rows import Rows
+from gchem.solver.sources import Sources, arrange_sources
 from gchem.solver.tape import COEFFICIENT, FLUX, STEADY, Ints, Tape, starts_of
 
 # Reactions slower than these (1/s) make 3e-16 per H nucleus, or 3e-8 per grain, in ten million years.
@@ -23,8 +24,8 @@ LEAST_FLUX_PER_GRAIN = 1e-22
 class Pairs:
     """The surface species that react with one another, numbered from 0, and their reacting pairs.
 
-    A link is a species u with one of its partners v. A source is a pair whose reactions make u. Both are
-    sorted by u. Fields named ``*_slot`` point into the core's values.
+    A link is a species u with one of its partners v. Links and sources are sorted by u.
+    Fields named ``*_slot`` point into the core's values.
     """
 
     linear: bool
@@ -42,11 +43,8 @@ class Pairs:
     partner: Ints  # by link
     link_pair: Ints
     survival_slot: Ints  # the part of K whose channels give u back
-    source_starts: Ints
-    source_pair: Ints  # by source
-    yield_slot: Ints  # the sum of k over the channels that make u
-    term_starts: Ints  # by source: where its terms, one for each link of u, start
-    term_pairs: Ints  # (2, n_terms): the pairs (a, v) and (b, v), or n_pairs if they do not react
+    sources: Sources
+    yield_slot: Ints  # by source: the sum of k over the channels that make u
     z_at: int
     loss_at: int = 0
 
@@ -75,15 +73,9 @@ def find_pairs(rows: Rows, per_grain: Floats, tape: Tape, linear: bool) -> tuple
     n_pairs = len(members)
     links = sorted({(u, v, p) for p, (i, j) in enumerate(members.tolist()) for u, v in ((i, j), (j, i))})
     owner, partner, link_pair = np.array(links, dtype=np.int32).T.copy()
-    link_starts = starts_of(np.bincount(owner))
     link_of = {(u, v): link for link, (u, v, _) in enumerate(links)}
-    sources = [] if linear else sorted(rates.yields)
-    term_pairs = [
-        [rates.pair_of.get((a, v), n_pairs) for a in members[p].tolist()]
-        for u, p in sources
-        for v in partner[link_starts[u] : link_starts[u + 1]].tolist()
-    ]
-    source_owner = _ints([u for u, _ in sources])
+    sources = arrange_sources([] if linear else rates.yields, members, links)
+    made = zip(sources.product.tolist(), sources.pair.tolist(), strict=True)
     each_species = range(len(species))
     pairs = Pairs(
         linear=linear,
@@ -99,15 +91,12 @@ def find_pairs(rows: Rows, per_grain: Floats, tape: Tape, linear: bool) -> tuple
         steady_removal_slot=_ints(
             [tape.dot(x for x in rates.removals[u] if tape.stage(x[1]) == STEADY) for u in each_species]
         ),
-        link_starts=link_starts,
+        link_starts=starts_of(np.bincount(owner)),
         partner=partner,
         link_pair=link_pair,
         survival_slot=_ints([tape.dot(rates.yields.get((u, p), []) * (1 + (u == v))) for u, v, p in links]),
-        source_starts=starts_of(np.bincount(source_owner, minlength=len(species))),
-        source_pair=_ints([p for _, p in sources]),
-        yield_slot=_ints([tape.dot(rates.yields[source]) for source in sources]),
-        term_starts=starts_of(np.diff(link_starts)[source_owner]),
-        term_pairs=_ints(term_pairs).reshape(-1, 2).T.copy(),
+        sources=sources,
+        yield_slot=_ints([tape.dot(rates.yields[source]) for source in made]),
         z_at=len(per_grain),
     )
     return pairs, pair_of_row

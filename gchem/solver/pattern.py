@@ -8,7 +8,7 @@ with respect to its direct inputs. Eliminating the border gives the Jacobian of 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -32,6 +32,12 @@ class Groups(NamedTuple):
     spans: Ints  # (n_groups, 3): species, first link, end
     pair_partials_at: int
     partials_at: int
+    lean: bool
+
+
+#: How much of the pair closure's Jacobian a pattern holds. "full" compresses its dense blocks to rank one, as
+#: suits a Newton matrix. "lean" also holds F, B and the factors c fixed, which seldom slows the iteration.
+Detail: TypeAlias = Literal["lean", "full", "exact"]
 
 
 @dataclass(frozen=True)
@@ -79,16 +85,23 @@ class _Entries:
                 rows, slots[fluxes], program.flux_partials_at + position * program.n_rows + fluxes, weights
             )
 
+    def needed(self) -> tuple[int, list[NDArray[np.int64]]]:
+        """The number of unknowns and the terms, without the part of the border that the state never feels."""
+        rows, columns, sources, weights = map(np.concatenate, zip(*self.parts, strict=True))
+        felt = np.arange(self.n_unknowns) < self.program.n_state
+        while not felt[inputs := columns[felt[rows]]].all():
+            felt[inputs] = True
+        number, kept = felt.cumsum() - 1, felt[rows]
+        return int(felt.sum()), [number[rows[kept]], number[columns[kept]], sources[kept], weights[kept]]
 
-def build_pattern(program: Program, exact: bool = False) -> Pattern:
-    """Unless ``exact``, the closure's dense blocks are compressed to rank one, as suits a Newton matrix."""
+
+def build_pattern(program: Program, detail: Detail) -> Pattern:
     entries = _Entries(program)
     _add_tape(entries)  # first, because it makes the nodes unknowns
     entries.add_fluxes(*program.stoichiometry)
-    groups = None if program.pairs is None else _add_closure(entries, program.pairs, exact)
+    groups = None if program.pairs is None else _add_closure(entries, program.pairs, detail)
 
-    n = entries.n_unknowns
-    rows, columns, sources, weights = map(np.concatenate, zip(*entries.parts, strict=True))
+    n, (rows, columns, sources, weights) = entries.needed()
     keys = rows.astype(np.int64) * n + columns
     order = np.argsort(keys, kind="stable")
     keys = keys[order]
@@ -138,10 +151,14 @@ def _add_tape(entries: _Entries) -> None:
             entries.add_fluxes(owners[is_flux], slots[is_flux] - program.flux_at)
 
 
-def _add_closure(entries: _Entries, pairs: Pairs, exact: bool) -> Groups:
+def _add_closure(entries: _Entries, pairs: Pairs, detail: Detail) -> Groups:
     """Take slots for the partial derivatives in the order in which Closure.differentiate writes them."""
     n_pairs, n_species = len(pairs.members), len(pairs.x_slot)
-    z = pairs.z_at + np.arange(n_pairs)
+    z, lean = pairs.z_at + np.arange(n_pairs), detail == "lean" and not pairs.linear
+
+    def unless_lean(slots: NDArray[np.integer]) -> NDArray[np.integer]:
+        return np.full_like(slots, entries.program.one) if lean else slots
+
     loss = pairs.removal_slot if pairs.linear else pairs.loss_at + np.arange(n_species)
     if not pairs.linear:
         entries.unknown[loss] = entries.new_unknowns(n_species)
@@ -153,31 +170,38 @@ def _add_closure(entries: _Entries, pairs: Pairs, exact: bool) -> Groups:
             strict=True,
         )
     )
-    for name, slots in (("z", z), ("k", pairs.k_slot), ("joint", pairs.joint_slot)):
+    for name, slots in (("z", z), ("k", pairs.k_slot), ("joint", unless_lean(pairs.joint_slot))):
         entries.add(z, slots, by[name])
     for side in (0, 1):
-        for name, slots in (("loss", loss), ("x", pairs.x_slot), ("arrival", pairs.arrival_slot)):
+        for name, slots in (
+            ("loss", loss),
+            ("x", pairs.x_slot),
+            ("arrival", unless_lean(pairs.arrival_slot)),
+        ):
             entries.add(z, slots[pairs.members[:, side]], by[f"{name}{side}"])
     if pairs.linear:
-        return Groups(np.zeros((0, 3), dtype=np.int32), pair_partials_at, 0)
+        return Groups(np.zeros((0, 3), dtype=np.int32), pair_partials_at, 0, lean)
 
     owner = np.repeat(np.arange(n_species), np.diff(pairs.link_starts))
     entries.add(entries.unknown[loss], pairs.removal_slot, entries.program.one)
     entries.add(entries.unknown[loss], pairs.x_slot, entries.new_values(n_species))
-    inputs = np.column_stack([z[pairs.link_pair], pairs.k_slot[pairs.link_pair], pairs.x_slot[pairs.partner]])
+    inputs = np.column_stack(
+        [z[pairs.link_pair], pairs.k_slot[pairs.link_pair], unless_lean(pairs.x_slot[pairs.partner])]
+    )
     entries.add(entries.unknown[loss[owner], None], inputs, entries.new_values(inputs.size).reshape(-1, 3))
 
-    edges = np.arange(len(owner) + 1) if exact else pairs.link_starts
+    edges = np.arange(len(owner) + 1) if detail == "exact" else pairs.link_starts
     spans = np.column_stack([owner[edges[:-1]], edges[:-1], edges[1:]]).astype(np.int32)
-    groups = Groups(spans, pair_partials_at, entries.n_values)
+    groups = Groups(spans, pair_partials_at, entries.n_values, lean)
     source_inputs = np.column_stack(
-        [z[pairs.source_pair], pairs.yield_slot, loss[pairs.members[pairs.source_pair]]]
+        [z[pairs.sources.pair], pairs.yield_slot, unless_lean(loss[pairs.sources.members])]
     )
     crowd, supply = entries.new_unknowns(len(spans)), entries.new_unknowns(len(spans))
+    source_starts = pairs.sources.source_starts[pairs.sources.bundle_starts]
     rows, slots_used = [], []
     for group, u in enumerate(spans[:, 0].tolist()):
         partners = pairs.x_slot[pairs.partner[pairs.link_starts[u] : pairs.link_starts[u + 1]]].tolist()
-        sources = source_inputs[pairs.source_starts[u] : pairs.source_starts[u + 1]].ravel().tolist()
+        sources = source_inputs[source_starts[u] : source_starts[u + 1]].ravel().tolist()
         rows += [crowd[group]] * len(partners) + [supply[group]] * len(sources)
         slots_used += partners + sources
     entries.add(rows, slots_used, entries.new_values(len(rows)))

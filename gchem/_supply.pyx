@@ -1,0 +1,170 @@
+"""The part of S that surface reactions supply: the sum of R c over the sources of u, beside each partner v.
+
+gchem/solver/sources.py sorts the sources into bundles, and lists the partners for which c is not 1.
+"""
+
+cimport cython
+
+import numpy as np
+
+cdef extern from "_simd.h":
+    ctypedef void vectorised "GCHEM_CLONES void"
+
+
+cdef inline void correlation(
+    double la, double lb, double lv, double kab, double kav, double kbv, double* top, double* bottom
+) noexcept nogil:
+    """g_bv as a fraction, where b and v may share the consumer a. All terms are positive."""
+    cdef double ab = kab + la + lb, av = kav + la + lv, triple = ab + kav + lv
+    cdef double common = ab * av * triple
+    top[0] = (lb + lv) * common
+    bottom[0] = (
+        kbv * common
+        + lb * av * ((la + lb) * triple + kab * (ab + lv))
+        + lv * ab * ((la + lv) * triple + kav * (av + lb))
+    )
+
+
+cdef inline double correlation_slopes(
+    double la, double lb, double lv, double kab, double kav, double kbv, double* slopes
+) noexcept nogil:
+    """Return g_bv, and write its slopes in L_a, L_b and L_v."""
+    cdef double top, bottom
+    correlation(la, lb, lv, kab, kav, kbv, &top, &bottom)
+    cdef double g = top / bottom, over = g / (lb + lv)
+    cdef double ab = 1 / (kab + la + lb), av = 1 / (kav + la + lv), triple = 1 / (kab + kav + la + lb + lv)
+    cdef double both = kab * kav * triple, spared = both * (lb * ab + lv * av)
+    cdef double shared = (kbv - spared) * over - g * spared * triple
+    slopes[0] = -over * g * (both * (lb * ab * ab + lv * av * av) + spared * triple)
+    slopes[1] = over * (shared + g * both * (kab + la) * ab * ab)
+    slopes[2] = over * (shared + g * both * (kav + la) * av * av)
+    return g
+
+
+cdef vectorised add_source(
+    int n, double rate, double la, double lb, double kab,
+    const double* lv, const double* kav, const double* kbv, double* sums,
+) noexcept nogil:
+    """Add R c for one reaction a + b -> u and each of n partners v of u."""
+    cdef double decay = kab + la + lb, share = decay / (la + lb), top_bv, bottom_bv, top_av, bottom_av, triple
+    cdef int i
+    for i in range(n):
+        correlation(la, lb, lv[i], kab, kav[i], kbv[i], &top_bv, &bottom_bv)
+        correlation(lb, la, lv[i], kab, kbv[i], kav[i], &top_av, &bottom_av)
+        triple = decay + lv[i] + kav[i] + kbv[i]
+        sums[i] += rate * (
+            (share * la * top_bv + lv[i] * bottom_bv) / (bottom_bv * triple)
+            + share * lb * top_av / (bottom_av * triple)
+        )
+
+
+cdef inline void factor_slopes(
+    double c, double la, double lb, double lv, double kab, double kav, double kbv, double* slopes
+) noexcept nogil:
+    """The slopes of c in L_a, L_b and L_v."""
+    cdef double av[3]
+    cdef double bv[3]
+    cdef double gbv = correlation_slopes(la, lb, lv, kab, kav, kbv, bv)
+    cdef double gav = correlation_slopes(lb, la, lv, kab, kbv, kav, av)
+    cdef double decay = kab + la + lb, fa = la / (la + lb), fb = lb / (la + lb)
+    cdef double mix = fa * gbv + fb * gav, tilt = (gbv - gav) / (la + lb), over = 1 / (decay + lv + kav + kbv)
+    slopes[0] = over * (mix - c + decay * (fa * bv[0] + fb * (av[1] + tilt)))
+    slopes[1] = over * (mix - c + decay * (fb * av[0] + fa * (bv[1] - tilt)))
+    slopes[2] = over * (1 - c + decay * (fa * bv[2] + fb * av[2]))
+
+
+@cython.final
+cdef class Supply:
+    def __init__(self, pairs, values, k):
+        """``k`` holds K for each pair, and then 0."""
+        self.v, self.k, self.loss = values, k, values[pairs.loss_at :]
+        self.z, self.yield_slot, self.link_starts = values[pairs.z_at :], pairs.yield_slot, pairs.link_starts
+        sources = pairs.sources
+        self.bundle_starts, self.source_starts = sources.bundle_starts, sources.source_starts
+        self.pair, self.members = sources.pair, sources.members
+        self.rival_starts, self.rivals = sources.rival_starts, sources.rivals
+        self.extra_starts, self.extras = sources.extra_starts, sources.extras
+        self.lv, self.kav, self.kbv, self.sums = np.zeros((4, len(pairs.partner)))
+
+    cdef inline int gather(self, int bundle) noexcept nogil:
+        """Fetch L_v and K_av for the rivals of a bundle, and return their number."""
+        cdef int i, first = self.rival_starts[bundle], n = self.rival_starts[bundle + 1] - first
+        for i in range(n):
+            self.lv[i], self.kav[i] = self.loss[self.rivals[first + i, 1]], self.k[self.rivals[first + i, 2]]
+            self.kbv[i] = 0
+        return n
+
+    cdef inline void place_extras(self, int source, double factor) noexcept nogil:
+        """Put in K_bv for one source, or with a factor of 0 take it out again."""
+        cdef int i
+        for i in range(self.extra_starts[source], self.extra_starts[source + 1]):
+            self.kbv[self.extras[i, 0]] = factor * self.k[self.extras[i, 1]]
+
+    cdef inline void add(self, int source, double rate, int n) noexcept nogil:
+        add_source(
+            n, rate, self.loss[self.members[source, 0]], self.loss[self.members[source, 1]],
+            self.k[self.pair[source]], &self.lv[0], &self.kav[0], &self.kbv[0], &self.sums[0],
+        )
+
+    cdef void compute(self, double* supply) noexcept nogil:
+        """Write each link's supply. Only positive terms are added: a total less corrections would cancel."""
+        cdef int u, bundle, e, link, i, n, first
+        cdef double rate, total
+        for u in range(self.link_starts.shape[0] - 1):
+            for link in range(self.link_starts[u], self.link_starts[u + 1]):
+                supply[link] = 0
+            for bundle in range(self.bundle_starts[u], self.bundle_starts[u + 1]):
+                n, first, total = self.gather(bundle), self.rival_starts[bundle], 0
+                for i in range(n):
+                    self.sums[i] = supply[self.rivals[first + i, 0]]
+                for e in range(self.source_starts[bundle], self.source_starts[bundle + 1]):
+                    rate = self.v[self.yield_slot[e]] * self.z[self.pair[e]]
+                    total += rate
+                    self.place_extras(e, 1)
+                    self.add(e, rate, n)
+                    self.place_extras(e, 0)
+                for link in range(self.link_starts[u], self.link_starts[u + 1]):
+                    supply[link] += total
+                for i in range(n):
+                    supply[self.rivals[first + i, 0]] = self.sums[i]
+
+    cdef double* differentiate(
+        self, int u, const double* weights, double* by_partner_loss, double* out
+    ) noexcept nogil:
+        """Differentiate the sum of weight times supply over the links of u.
+
+        Writes four slopes for each source: in its z, its yield, L_a and L_b. Each weighted link's own slope
+        in L_v is added to ``by_partner_loss``; if that is NULL, the slopes in all three L are left at zero.
+        """
+        cdef int bundle, e, link, i, n, first
+        cdef double others, mean, z, rate
+        cdef double slopes[3]
+        for bundle in range(self.bundle_starts[u], self.bundle_starts[u + 1]):
+            n, first, others, i = self.gather(bundle), self.rival_starts[bundle], 0, 0
+            for link in range(self.link_starts[u], self.link_starts[u + 1]):
+                if i < n and self.rivals[first + i, 0] == link:
+                    i += 1
+                else:
+                    others += weights[link]
+            for e in range(self.source_starts[bundle], self.source_starts[bundle + 1]):
+                z, mean, out[2], out[3] = self.z[self.pair[e]], others, 0, 0
+                rate = self.v[self.yield_slot[e]] * z
+                for i in range(n):
+                    self.sums[i] = 0
+                self.place_extras(e, 1)
+                self.add(e, 1, n)
+                for i in range(n):
+                    link = self.rivals[first + i, 0]
+                    mean += weights[link] * self.sums[i]
+                    if by_partner_loss and weights[link]:
+                        factor_slopes(
+                            self.sums[i], self.loss[self.members[e, 0]], self.loss[self.members[e, 1]],
+                            self.lv[i], self.k[self.pair[e]], self.kav[i], self.kbv[i], slopes,
+                        )
+                        out[2] += weights[link] * rate * slopes[0]
+                        out[3] += weights[link] * rate * slopes[1]
+                        by_partner_loss[link] += rate * slopes[2]
+                self.place_extras(e, 0)
+                out[0], out[1] = mean * self.v[self.yield_slot[e]], mean * z
+                out += 4
+        return out
