@@ -1,10 +1,10 @@
 cdef class Crowd:
-    cdef int n_species, n_links
+    cdef int n_species, n_links, n_shares
     cdef const int[::1] link_starts, partner
     cdef int[::1] node_starts  # by species
     cdef int[::1] order  # each species' links, by rising pace
-    cdef int[::1] first_node, width  # by link: the nodes that it is interpolated from
-    cdef double[:, ::1] basis  # by link: their shares
+    cdef int[::1] first_node, width, first_share  # by link: the nodes that it is interpolated from
+    cdef double[::1] shares
     cdef double[::1] pace, keep, leave, populations  # by link
     cdef double[::1] node_pace, node_values
     cdef Py_ssize_t[::1] weight_starts  # by species
@@ -15,4 +15,4 @@ cdef class Crowd:
     cdef void place_nodes(self, int u) noexcept nogil
     cdef int cover(self, int first, int end, int node) noexcept nogil
     cdef void compute(self, const double* m, double* crowd) noexcept nogil
-    cdef void differentiate(self, int u, const double* shares, double* out) noexcept nogil
+    cdef void differentiate(self, int u, const double* importance, double* out) noexcept nogil

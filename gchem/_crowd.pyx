@@ -64,8 +64,8 @@ cdef class Crowd:
         self.node_starts = np.zeros(self.n_species + 1, np.intc)
         self.weight_starts = np.zeros(self.n_species + 1, np.intp)
         self.order = np.arange(self.n_links, dtype=np.intc)
-        self.first_node, self.width = np.zeros((2, self.n_links), np.intc)
-        self.basis = np.zeros((self.n_links, MOST_NODES))
+        self.first_node, self.width, self.first_share = np.zeros((3, self.n_links), np.intc)
+        self.shares = np.ones(1 + self.n_links * MOST_NODES)  # the first stays, for links with a single node
         self.pace, self.keep, self.leave, self.populations = np.zeros((4, self.n_links))
         self.node_pace, self.node_values = np.zeros((2, self.n_links))
 
@@ -75,6 +75,7 @@ cdef class Crowd:
     cdef void refresh(self, const double* k, const double* survival, const double* removal) noexcept nogil:
         """Take new coefficients: by link, K and the part of it that gives u back; by species, W."""
         cdef int u, l, n, node, start
+        self.n_shares = 1
         for u in range(self.n_species):
             for l in range(self.link_starts[u], self.link_starts[u + 1]):
                 # A channel that gives u back, as encounter desorption does, does not keep u from v.
@@ -120,6 +121,7 @@ cdef class Crowd:
         """Give nodes, from ``node`` on, to the links order[first:end]. Return the next free node."""
         cdef double[MOST_NODES] places, scales
         cdef double low = self.pace[self.order[first]], half = 0, x, product
+        cdef double* shares
         cdef int count = 1, i, j, link
         if end - first > 1:
             half = log(self.pace[self.order[end - 1]] / low) / 2
@@ -128,7 +130,7 @@ cdef class Crowd:
         if count >= end - first:
             for i in range(first, end):
                 link = self.order[i]
-                self.first_node[link], self.width[link], self.basis[link, 0] = node, 1, 1
+                self.first_node[link], self.width[link], self.first_share[link] = node, 1, 0
                 self.node_pace[node] = self.pace[link]
                 node += 1
             return node
@@ -142,52 +144,56 @@ cdef class Crowd:
             scales[i] = 1 / product
         for i in range(first, end):
             link = self.order[i]
-            self.first_node[link], self.width[link] = node, count
+            self.first_node[link], self.width[link], self.first_share[link] = node, count, self.n_shares
+            shares = &self.shares[self.n_shares]
+            self.n_shares += count
             # Lagrange's polynomials, as products of the factors before and after each node's own.
             x, product = log(self.pace[link] / low), 1
             for j in range(count):
-                self.basis[link, j] = product * scales[j]
+                shares[j] = product * scales[j]
                 product *= x - places[j]
             product = 1
             for j in range(count - 1, -1, -1):
-                self.basis[link, j] *= product
+                shares[j] *= product
                 product *= x - places[j]
         return node + count
 
     cdef void compute(self, const double* m, double* crowd) noexcept nogil:
         """Write U for each link, given the populations by species. It is NaN if memory has run out."""
         cdef const double* values
+        cdef const double* shares
         cdef double total
         cdef int l, j
         for l in range(self.n_links):
             self.populations[l] = m[self.partner[l]] if m[self.partner[l]] > 0 else 0
-        if self.weights:
-            sum_at_nodes(
-                self.n_species, &self.link_starts[0], &self.node_starts[0], self.weights,
-                &self.populations[0], &self.node_values[0],
-            )
+        if not self.weights:
+            for l in range(self.n_links):
+                crowd[l] = NAN
+            return
+        sum_at_nodes(
+            self.n_species, &self.link_starts[0], &self.node_starts[0], self.weights,
+            &self.populations[0], &self.node_values[0],
+        )
         for l in range(self.n_links):
-            values = &self.node_values[self.first_node[l]]
-            total = values[0] if self.weights else NAN
-            if self.width[l] > 1:
-                total *= self.basis[l, 0]
-                for j in range(1, self.width[l]):
-                    total += self.basis[l, j] * values[j]
+            values, shares = &self.node_values[self.first_node[l]], &self.shares[self.first_share[l]]
+            total = shares[0] * values[0]
+            for j in range(1, self.width[l]):
+                total += shares[j] * values[j]
             crowd[l] = total
 
-    cdef void differentiate(self, int u, const double* shares, double* out) noexcept nogil:
-        """The slope of the sum of share times U, over the links of u, in each partner's population."""
+    cdef void differentiate(self, int u, const double* importance, double* out) noexcept nogil:
+        """The slope of the sum of importance times U, over the links of u, in each partner's population."""
         cdef int n = self.link_starts[u + 1] - self.link_starts[u], link, node, j, l
         cdef const double* weights = self.weights + self.weight_starts[u]
-        cdef double* node_shares = &self.node_values[0]  # free until compute() runs again
+        cdef double* on_node = &self.node_values[0]  # free until compute() runs again
         for node in range(self.node_starts[u], self.node_starts[u + 1]):
-            node_shares[node] = 0
+            on_node[node] = 0
         for link in range(self.link_starts[u], self.link_starts[u + 1]):
             for j in range(self.width[link]):
-                node_shares[self.first_node[link] + j] += shares[link] * self.basis[link, j]
+                on_node[self.first_node[link] + j] += importance[link] * self.shares[self.first_share[link] + j]
         for l in range(n):
             out[l] = 0
         for node in range(self.node_starts[u], self.node_starts[u + 1] if self.weights else 0):
             for l in range(n):
-                out[l] += node_shares[node] * weights[l]
+                out[l] += on_node[node] * weights[l]
             weights += n

@@ -10,6 +10,13 @@ import numpy as np
 cdef extern from "_simd.h":
     ctypedef void vectorised "GCHEM_CLONES void"
 
+# The columns of Sources.terms.
+cdef enum:
+    A, B, V, AB, AV, BV, LINK, SOURCE, N_COLUMNS
+
+cdef enum:
+    BATCH = 64
+
 
 cdef inline void correlation(
     double la, double lb, double lv, double kab, double kav, double kbv, double* top, double* bottom
@@ -41,21 +48,47 @@ cdef inline double correlation_slopes(
     return g
 
 
+cdef inline double factor(double la, double lb, double lv, double kab, double kav, double kbv) noexcept nogil:
+    """c for the source (a, b) beside v."""
+    cdef double decay = kab + la + lb, triple = decay + lv + kav + kbv, share = decay / (la + lb)
+    cdef double top_bv, bottom_bv, top_av, bottom_av
+    correlation(la, lb, lv, kab, kav, kbv, &top_bv, &bottom_bv)
+    correlation(lb, la, lv, kab, kbv, kav, &top_av, &bottom_av)
+    return (
+        (share * la * top_bv + lv * bottom_bv) / (bottom_bv * triple)
+        + share * lb * top_av / (bottom_av * triple)
+    )
+
+
 cdef vectorised add_source(
     int n, double rate, double la, double lb, double kab,
     const double* lv, const double* kav, const double* kbv, double* sums,
 ) noexcept nogil:
-    """Add R c for one reaction a + b -> u and each of n partners v of u."""
-    cdef double decay = kab + la + lb, share = decay / (la + lb), top_bv, bottom_bv, top_av, bottom_av, triple
+    """Add R c for one source and each of n rivals."""
     cdef int i
     for i in range(n):
-        correlation(la, lb, lv[i], kab, kav[i], kbv[i], &top_bv, &bottom_bv)
-        correlation(lb, la, lv[i], kab, kbv[i], kav[i], &top_av, &bottom_av)
-        triple = decay + lv[i] + kav[i] + kbv[i]
-        sums[i] += rate * (
-            (share * la * top_bv + lv[i] * bottom_bv) / (bottom_bv * triple)
-            + share * lb * top_av / (bottom_av * triple)
-        )
+        sums[i] += rate * factor(la, lb, lv[i], kab, kav[i], kbv[i])
+
+
+cdef vectorised add_terms(
+    int n, const int* terms, const double* rates, const double* loss, const double* k, double* supply
+) noexcept nogil:
+    """Add R c for each of Sources.terms. They are gathered in batches, so that the arithmetic vectorises."""
+    cdef double[BATCH] la, lb, lv, kab, kav, kbv, c
+    cdef const int* t
+    cdef int count, i
+    while n > 0:
+        count = min(n, BATCH)
+        for i in range(count):
+            t = terms + i * N_COLUMNS
+            la[i], lb[i], lv[i] = loss[t[A]], loss[t[B]], loss[t[V]]
+            kab[i], kav[i], kbv[i] = k[t[AB]], k[t[AV]], k[t[BV]]
+        for i in range(count):
+            c[i] = factor(la[i], lb[i], lv[i], kab[i], kav[i], kbv[i])
+        for i in range(count):
+            supply[terms[LINK]] += rates[terms[SOURCE]] * c[i]
+            terms += N_COLUMNS
+        n -= count
 
 
 cdef inline void factor_slopes(
@@ -84,6 +117,7 @@ cdef class Supply:
         self.pair, self.members = sources.pair, sources.members
         self.rival_starts, self.rivals = sources.rival_starts, sources.rivals
         self.extra_starts, self.extras = sources.extra_starts, sources.extras
+        self.terms, self.bundled, self.rates = sources.terms, sources.bundled, np.zeros(len(sources.pair))
         self.lv, self.kav, self.kbv, self.sums = np.zeros((4, len(pairs.partner)))
 
     cdef inline int gather(self, int bundle) noexcept nogil:
@@ -94,11 +128,11 @@ cdef class Supply:
             self.kbv[i] = 0
         return n
 
-    cdef inline void place_extras(self, int source, double factor) noexcept nogil:
-        """Put in K_bv for one source, or with a factor of 0 take it out again."""
+    cdef inline void place_extras(self, int source, double scale) noexcept nogil:
+        """Put in K_bv for one source, or with a scale of 0 take it out again."""
         cdef int i
         for i in range(self.extra_starts[source], self.extra_starts[source + 1]):
-            self.kbv[self.extras[i, 0]] = factor * self.k[self.extras[i, 1]]
+            self.kbv[self.extras[i, 0]] = scale * self.k[self.extras[i, 1]]
 
     cdef inline void add(self, int source, double rate, int n) noexcept nogil:
         add_source(
@@ -108,20 +142,24 @@ cdef class Supply:
 
     cdef void compute(self, double* supply) noexcept nogil:
         """Write each link's supply. Only positive terms are added: a total less corrections would cancel."""
-        cdef int u, bundle, e, link, i, n, first
-        cdef double rate, total
-        for u in range(self.link_starts.shape[0] - 1):
-            for link in range(self.link_starts[u], self.link_starts[u + 1]):
-                supply[link] = 0
+        cdef int j, u, bundle, e, link, i, n, first
+        cdef double total
+        for e in range(self.rates.shape[0]):
+            self.rates[e] = self.v[self.yield_slot[e]] * self.z[self.pair[e]]
+        for link in range(self.sums.shape[0]):
+            supply[link] = 0
+        if self.terms.shape[0]:
+            add_terms(self.terms.shape[0], &self.terms[0, 0], &self.rates[0], &self.loss[0], &self.k[0], supply)
+        for j in range(self.bundled.shape[0]):
+            u = self.bundled[j]
             for bundle in range(self.bundle_starts[u], self.bundle_starts[u + 1]):
                 n, first, total = self.gather(bundle), self.rival_starts[bundle], 0
                 for i in range(n):
                     self.sums[i] = supply[self.rivals[first + i, 0]]
                 for e in range(self.source_starts[bundle], self.source_starts[bundle + 1]):
-                    rate = self.v[self.yield_slot[e]] * self.z[self.pair[e]]
-                    total += rate
+                    total += self.rates[e]
                     self.place_extras(e, 1)
-                    self.add(e, rate, n)
+                    self.add(e, self.rates[e], n)
                     self.place_extras(e, 0)
                 for link in range(self.link_starts[u], self.link_starts[u + 1]):
                     supply[link] += total
@@ -131,13 +169,13 @@ cdef class Supply:
     cdef double* differentiate(
         self, int u, const double* weights, double* by_partner_loss, double* out
     ) noexcept nogil:
-        """Differentiate the sum of weight times supply over the links of u.
+        """Differentiate the sum of weight times supply over the links of u, after ``compute``.
 
         Writes four slopes for each source: in its z, its yield, L_a and L_b. Each weighted link's own slope
         in L_v is added to ``by_partner_loss``; if that is NULL, the slopes in all three L are left at zero.
         """
         cdef int bundle, e, link, i, n, first
-        cdef double others, mean, z, rate
+        cdef double others, mean
         cdef double slopes[3]
         for bundle in range(self.bundle_starts[u], self.bundle_starts[u + 1]):
             n, first, others, i = self.gather(bundle), self.rival_starts[bundle], 0, 0
@@ -147,8 +185,7 @@ cdef class Supply:
                 else:
                     others += weights[link]
             for e in range(self.source_starts[bundle], self.source_starts[bundle + 1]):
-                z, mean, out[2], out[3] = self.z[self.pair[e]], others, 0, 0
-                rate = self.v[self.yield_slot[e]] * z
+                mean, out[2], out[3] = others, 0, 0
                 for i in range(n):
                     self.sums[i] = 0
                 self.place_extras(e, 1)
@@ -161,10 +198,10 @@ cdef class Supply:
                             self.sums[i], self.loss[self.members[e, 0]], self.loss[self.members[e, 1]],
                             self.lv[i], self.k[self.pair[e]], self.kav[i], self.kbv[i], slopes,
                         )
-                        out[2] += weights[link] * rate * slopes[0]
-                        out[3] += weights[link] * rate * slopes[1]
-                        by_partner_loss[link] += rate * slopes[2]
+                        out[2] += weights[link] * self.rates[e] * slopes[0]
+                        out[3] += weights[link] * self.rates[e] * slopes[1]
+                        by_partner_loss[link] += self.rates[e] * slopes[2]
                 self.place_extras(e, 0)
-                out[0], out[1] = mean * self.v[self.yield_slot[e]], mean * z
+                out[0], out[1] = mean * self.v[self.yield_slot[e]], mean * self.z[self.pair[e]]
                 out += 4
         return out

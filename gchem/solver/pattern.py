@@ -36,7 +36,7 @@ class Groups(NamedTuple):
 
 
 #: How much of the pair closure's Jacobian a pattern holds. "full" compresses its dense blocks to rank one, as
-#: suits a Newton matrix. "lean" also holds F, B and the factors c fixed, which seldom slows the iteration.
+#: suits a Newton matrix. "lean" also holds F, W, B and the factors c fixed, which seldom slows the iteration.
 Detail: TypeAlias = Literal["lean", "full", "exact"]
 
 
@@ -183,7 +183,7 @@ def _add_closure(entries: _Entries, pairs: Pairs, detail: Detail) -> Groups:
         return Groups(np.zeros((0, 3), dtype=np.int32), pair_partials_at, 0, lean)
 
     owner = np.repeat(np.arange(n_species), np.diff(pairs.link_starts))
-    entries.add(entries.unknown[loss], pairs.removal_slot, entries.program.one)
+    entries.add(entries.unknown[loss], unless_lean(pairs.removal_slot), entries.program.one)
     entries.add(entries.unknown[loss], pairs.x_slot, entries.new_values(n_species))
     inputs = np.column_stack(
         [z[pairs.link_pair], pairs.k_slot[pairs.link_pair], unless_lean(pairs.x_slot[pairs.partner])]

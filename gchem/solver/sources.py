@@ -10,6 +10,8 @@ import numpy as np
 
 from gchem.solver.tape import Ints, starts_of
 
+FEW_PARTNERS = 8  # too few to fill the processor's vectors
+
 
 class Sources(NamedTuple):
     """A source is a pair (a, b) whose reactions make u. Of the two, a has the more partners.
@@ -28,6 +30,9 @@ class Sources(NamedTuple):
     rivals: Ints  # (n, 3): the link (u, v), v and the pair (a, v)
     extra_starts: Ints  # by source
     extras: Ints  # (n, 2), for the rivals that react with b: the place in the bundle and the pair (b, v)
+    # Bundles are slow for a species with few partners, so its sum is also listed term by term.
+    bundled: Ints  # the other species
+    terms: Ints  # (n, 8): a, b and v; the pairs (a, b), (a, v) and (b, v); the link (u, v); the source
 
 
 def arrange_sources(
@@ -44,13 +49,20 @@ def arrange_sources(
         bundles[u, a].append((b, p))
 
     keys, sources, rivals, extras = sorted(bundles), [], [], []
+    none = len(members)
     for u, a in keys:
         shared = {x: link_to[u].keys() & pair_with[x].keys() for x in (a, *(b for b, _ in bundles[u, a]))}
         place = {v: i for i, v in enumerate(sorted(set().union(*shared.values())))}
-        rivals.append([(link_to[u][v], v, pair_with[a].get(v, len(members))) for v in place])
+        rivals.append([(link_to[u][v], v, pair_with[a].get(v, none)) for v in place])
         for b, p in bundles[u, a]:
             sources.append((u, p, a, b))
             extras.append([(place[v], pair_with[b][v]) for v in shared[b]])
+    terms = [
+        (a, b, v, p, pair_with[a].get(v, none), pair_with[b].get(v, none), link, source)
+        for source, (u, p, a, b) in enumerate(sources)
+        if len(link_to[u]) <= FEW_PARTNERS
+        for v, link in link_to[u].items()
+    ]
     table = _table([sources], 4)
     return Sources(
         product=table[:, 0].copy(),
@@ -62,6 +74,8 @@ def arrange_sources(
         rivals=_table(rivals, 3),
         extra_starts=starts_of(list(map(len, extras))),
         extras=_table(extras, 2),
+        bundled=np.array([u for u in link_to if len(link_to[u]) > FEW_PARTNERS], dtype=np.int32),
+        terms=_table([terms], 8),
     )
 
 
