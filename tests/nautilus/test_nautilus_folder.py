@@ -218,6 +218,9 @@ def test_barriers_are_not_lost_in_silence(folder):
     folder.write_surface_parameters("{:11}{:4d}{:6.0f}.{:5.0f}. 0.0e+00 made up for the tests    *{:8.2f}")
     folder.write("activation_energies.in", [])
     assert "No barriers are listed" in notes(gchem.load(folder.path))
+    folder.write("activation_energies.in", ["JOH JC0 -> JCO2 JH 1.50e+02"])
+    (note,) = (x for x in gchem.load(folder.path).notes if "unlisted species" in x.topic)
+    assert (note.detail, note.origin.line) == ("JC0", 2)
     folder.write("activation_energies.in", ["\x1b[1mJOH JCO -> JCO2 JH 1.50e+02"])
     with pytest.raises(gchem.InputError, match="line 2: a name holds a control character"):
         gchem.load(folder.path)

@@ -227,7 +227,9 @@ def _read_barriers(folder: Folder, listed: SpeciesList) -> dict[Sides, float]:
             raise file.error(n, "expected reactants, '->', products and a barrier in K")
         if not "".join((left + match[1]).split()).isprintable():
             raise file.error(n, "a name holds a control character")
-        # Entries for species that the network lacks are usual here, and match nothing.
+        # Entries for species that the network lacks are usual here, but so would a misspelling look.
+        if lacking := [x for x in (*left.split(), *match[1].split()) if not listed.find(x)]:
+            folder.note("Barriers that name an unlisted species are not used", " ".join(lacking), file, n)
         reactants, products = (tuple(listed.find(x) or x for x in side.split()) for side in (left, match[1]))
         barrier = number(file, n, match[2], "the barrier")
         if formula(products[0]) != products[0]:
