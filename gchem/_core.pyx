@@ -100,7 +100,7 @@ cdef class Integrator:
     cdef readonly int negative
 
     def __init__(self, Equations equations, analysis, double rtol, atol, floor=None, bint lean=False):
-        """Unknowns are kept non-negative; or, given a ``floor``, they are free and one below it stops the run.
+        """Unknowns are kept non-negative. Given a ``floor`` they are free, and one below it stops the run.
 
         ``lean`` says that a fuller Newton matrix is to be had: ``advance`` then reports when it is needed.
         """
@@ -132,8 +132,8 @@ cdef class Integrator:
             # A population that runs out does so at a sharp corner, which takes many cuts of the step to find.
             or sun.CVodeSetMaxErrTestFails(self.cvode, 20)
             or sun.CVodeSetMaxConvFails(self.cvode, 20)
-            # The predictor magnifies what Newton's iteration leaves in a stiff unknown up to 64 times. At CVODE's
-            # default of 0.1 that noise can fill the error estimate, and the step then never grows.
+            # The predictor magnifies what Newton's iteration leaves in a stiff unknown up to 64 times. At
+            # CVODE's default of 0.1 that noise can fill the error estimate, and the step then never grows.
             or sun.CVodeSetNonlinConvCoef(self.cvode, 0.01)
             or sun.CVodeSetEtaFixedStepBounds(self.cvode, 0, 1.1)
         ):
@@ -186,6 +186,7 @@ cdef class Integrator:
         """Go on with the same equations under another pattern."""
         self.equations, self.lean = equations, False
         self.newton.use(equations, analysis)
+        self.evaluate(self.clock, NV_DATA_S(self.y), NV_DATA_S(self.work))  # the next weights need the rates
 
     def advance(self, double target, double stop, long max_steps):
         """Step until ``target`` is passed, never beyond ``stop``, pausing after ``max_steps``."""
@@ -203,6 +204,8 @@ cdef class Integrator:
                 flag = sun.CVode(self.cvode, stop, self.y, &self.clock, sun.CV_ONE_STEP)
                 if flag < 0:
                     status = flag
+                    if flag == sun.CV_CONV_FAILURE and not self.is_finite_at(&self.newton.state[0]):
+                        status = sun.CV_REPTD_RHSFUNC_ERR
                     break
                 self.steps += 1
                 if self.lean and self.newton.failures > FAILURES_ALLOWED + self.steps // STEPS_PER_FAILURE:
@@ -227,6 +230,9 @@ cdef class Integrator:
         for i in range(self.n):
             finite &= fabs(dydt[i]) < 1e300
         return not finite
+
+    cdef bint is_finite_at(self, const double* y) noexcept nogil:
+        return self.evaluate(self.clock, y, NV_DATA_S(self.work)) == 0
 
     cdef void weigh(self, const double* y, double* weights) noexcept nogil:
         cdef int i

@@ -1,7 +1,7 @@
 """The implicit equation of one BDF step: Newton's iteration on an old matrix, with Anderson's acceleration.
 
 A matrix goes out of date in a few directions first, such as that of a population that is running out.
-The acceleration (Anderson 1965, J. ACM 12, 547) learns these from the iterates, so the factors last longer.
+The acceleration learns these from the iterates, so the factors last longer.
 """
 
 from libc.math cimport INFINITY, fmax, sqrt
@@ -86,7 +86,7 @@ cdef class Newton:
         memcpy(&self.best_x[0], x, n_bytes)
         for iteration in range(MOST_ITERATIONS):
             size = self.find_update(step, x)
-            if not size < 10 * last:
+            if not size < 10 * last:  # diverging, or not finite
                 break
             if size < least:
                 least = size
@@ -104,7 +104,7 @@ cdef class Newton:
                 add_scaled(self.n, 1, x, 1, update, x)
                 self.excess += max(0, iteration + 1 - USUAL_ITERATIONS)
                 return True
-            if size > 0.7 * before_last:
+            if size > 0.7 * before_last:  # stalled
                 break
             add_scaled(self.n, 1, x, 1 if iteration else stiff_scale, update, x)
             before_last, last = last, size

@@ -25,7 +25,7 @@ cdef extern from "_sundials.h" nogil:
         SolverOps* ops
 
     enum:
-        CV_BDF, CV_ONE_STEP, SUN_NLS_CONV_RECVR
+        CV_BDF, CV_ONE_STEP, CV_CONV_FAILURE, CV_REPTD_RHSFUNC_ERR, SUN_NLS_CONV_RECVR
 
     int gchem_context(SUNContext*)
     void gchem_silence(void*)

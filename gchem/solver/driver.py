@@ -154,7 +154,7 @@ class Driver:
         return status
 
     def _recover(self, flag: int) -> None:
-        """Restart from the last good step. If that has just been tried, pivot as well."""
+        """Restart from the last good step, on the full matrix. If that has just been tried, pivot as well."""
         stalled = self.time <= self._last_failure * 1.001
         self._stalls = self._stalls + 1 if stalled else 0
         if self._stalls > MOST_STALLS:
@@ -162,6 +162,8 @@ class Driver:
             raise self._failure(f"{cause}, even after restarts. Try another solver.rtol or solver.atol")
         self._last_failure = self.time
         self._restarts += 1
+        if self._system.is_lean:
+            self._use_full_matrix()
         self._restart(FIRST_STEP * 0.1**self._stalls, pivoting=self._stalls % 3 == 2)
 
     def _restart(self, first_step: float = FIRST_STEP, pivoting: bool = False) -> None:

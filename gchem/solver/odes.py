@@ -91,6 +91,9 @@ class _Integrator:
         # scikits-odes points at this array, and does not keep it alive.
         self._y = self._start = np.array(state)
 
+    def use_full_matrix(self, equations: object, analysis: object) -> None:
+        """Its Jacobian is exact already."""
+
     def advance(self, target: float, stop: float, max_steps: int) -> int:
         """Step until ``target`` is passed, pausing after ``max_steps``."""
         self._stop = max(stop, self._origin)
