@@ -9,6 +9,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from common import nautilus_folder, print_table  # isort: skip
+import numpy as np
+
 import gchem
 
 WARM_UP = {
@@ -26,6 +28,13 @@ def integrate(models: list[gchem.Model], repeats: int) -> list[tuple[float, floa
     ]
 
 
+def first_run(model: gchem.Model) -> tuple[float, float]:
+    """The time of a run that also assembles its equations, and that of its integration alone."""
+    began = time.perf_counter()
+    result = model.run()
+    return time.perf_counter() - began, result.statistics["integration_seconds"]
+
+
 def seconds(work: Callable[[], object], repeats: int) -> float:
     def once() -> float:
         began = time.perf_counter()
@@ -41,11 +50,13 @@ def ratios(folder: Path, repeats: int) -> Iterator[tuple[str, float, float]]:
             folder, {"compat": "nautilus-2.1", "solver.rtol": 1e-4, "method": "rates", **changes}
         )
 
+    small_and_warm = {"dust_temperature": 20, "radius": 2e-6}
     for place, changes in (
         ("10 K, 1e-5 cm", {}),
-        ("20 K, 2e-6 cm", {"dust_temperature": 20, "radius": 2e-6}),
+        ("20 K, 2e-6 cm", small_and_warm),
+        ("20 K, 2e-6 cm, without `--compat`", {**small_and_warm, "compat": None}),
     ):
-        moments, rates = integrate([load(**changes, method="moments"), load(**changes)], repeats)
+        moments, rates = integrate([load(**changes, method="moments"), load(**changes)], 3 * repeats)
         yield f"`moments` / `rates`, {place}", moments[0], rates[0]
     warm, fixed = integrate([load(**WARM_UP), load()], repeats)
     yield (
@@ -54,8 +65,12 @@ def ratios(folder: Path, repeats: int) -> Iterator[tuple[str, float, float]]:
         1000 * fixed[0] / fixed[1],
     )
     for method in ("rates", "moments"):
-        ten, one = integrate([load(method=method, distribution="mrn", bins=10), load(method=method)], 1)
-        yield f"Ten MRN bins / one size, `{method}`", ten[0], one[0]
+        runs = [
+            [first_run(load(method=method, distribution="mrn", bins=bins)) for bins in (10, 1)]
+            for _ in range(repeats)
+        ]
+        for part, ten, one in zip(("run", "integration"), *np.median(runs, axis=0), strict=True):
+            yield f"Ten MRN bins / one, `{method}`, {part}", ten, one
 
     base = load()
     models = [base.replace({"density": density}) for density in (2e4, 2.1e4)]

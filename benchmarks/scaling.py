@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 import tracemalloc
+from functools import partial
 from pathlib import Path
 
 from common import nautilus_folder, print_table  # isort: skip
@@ -57,22 +58,27 @@ def newton_matrix(model: gchem.Model) -> tuple[Equations, np.ndarray, np.ndarray
     return equations, state, matrix
 
 
-def growth(model: gchem.Model) -> list[str]:
-    tracemalloc.start()
-    equations, state, matrix = newton_matrix(model)
-    memory = tracemalloc.get_traced_memory()[0]
-    tracemalloc.stop()
-    began = time.perf_counter()
-    analysis = model._assembly().system.analysis
-    analysing, solver = time.perf_counter() - began, _lu.SparseLU(analysis)
+def growth(models: list[gchem.Model]) -> list[list[str]]:
+    """A row for each model. They take turns, so that a busy spell slows all alike."""
+    rows, jobs = [], []
+    for model in models:
+        tracemalloc.start()
+        equations, state, matrix = newton_matrix(model)
+        memory = tracemalloc.get_traced_memory()[0]
+        tracemalloc.stop()
+        began = time.perf_counter()
+        analysis = model._assembly().system.analysis
+        analysing, solver = time.perf_counter() - began, _lu.SparseLU(analysis)
+        counts = (len(state), len(model.network.reactions), analysis.n_factor_entries)
+        method = model.settings.surface.method
+        rows.append(
+            [f"`{method}`", *(f"{n:,}" for n in counts), f"{memory / 1e6:.1f}", f"{1e3 * analysing:.0f}"]
+        )
+        jobs.append((partial(equations.derivative, 0.0, state), partial(solver.factor_array, matrix)))
+    turns = [[(seconds(evaluate, 20), seconds(factor, 2)) for evaluate, factor in jobs] for _ in range(40)]
     return [
-        f"`{model.settings.surface.method}`",
-        *(f"{n:,}" for n in (len(state), len(model.network.reactions))),
-        f"{memory / 1e6:.1f}",
-        f"{1e3 * seconds(lambda: equations.derivative(0.0, state), 200):.3f}",
-        f"{analysis.n_factor_entries:,}",
-        f"{1e3 * analysing:.0f}",
-        f"{1e3 * seconds(lambda: solver.factor_array(matrix), 9):.2f}",
+        [*row, *(f"{1e3 * x:.3g}" for x in times)]
+        for row, times in zip(rows, np.median(turns, axis=0), strict=True)
     ]
 
 
@@ -93,11 +99,9 @@ def report(scratch: Path) -> None:
     changes = {"solver.rtol": 1e-4, "time": {"end": 1e5, "outputs": 1}}
     base = gchem.load(nautilus_folder("cold-core-2phase", scratch), changes)
     result = base.run()
-    header = ["Method", "Unknowns", "Reactions", "Arrays (MB)", "Evaluation (ms)", "Entries of the factors"]
-    rows = (
-        growth(isotopologues(base, result, n, method)) for method in ("rates", "moments") for n in (1, 10)
-    )
-    print_table([*header, "Analysis (ms)", "Factorisation (ms)"], rows)
+    header = ["Method", "Unknowns", "Reactions", "Entries of the factors", "Arrays (MB)", "Analysis (ms)"]
+    sizes = [isotopologues(base, result, n, method) for method in ("rates", "moments") for n in (1, 10)]
+    print_table([*header, "Evaluation (ms)", "Factorisation (ms)"], growth(sizes))
 
     models = [
         base.replace({"phases": phases, "method": method})
