@@ -10,10 +10,9 @@ cdef class Supply:
     cdef const int[:, ::1] members, rivals, extras, terms
     cdef const int[::1] bundled
     cdef double[::1] rates  # by source
-    cdef double[::1] lv, kav, kbv, sums  # by rival of the current bundle
+    cdef double[::1] lv, kav, kbv, sums, kept  # by rival of the current bundle
 
     cdef inline int gather(self, int bundle) noexcept nogil
-    cdef inline void place_extras(self, int source, double scale) noexcept nogil
     cdef inline void add(self, int source, double rate, int n) noexcept nogil
     cdef void compute(self, double* supply) noexcept nogil
     cdef double* differentiate(

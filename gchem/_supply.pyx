@@ -61,13 +61,23 @@ cdef inline double factor(double la, double lb, double lv, double kab, double ka
 
 
 cdef vectorised add_source(
-    int n, double rate, double la, double lb, double kab,
-    const double* lv, const double* kav, const double* kbv, double* sums,
+    int n, double rate, double la, double lb, double kab, const double* lv, const double* kav, double* sums
 ) noexcept nogil:
-    """Add R c for one source and each of n rivals."""
+    """Add R c for one source and each of n rivals, as ``factor`` gives it for K_bv = 0, at half the cost."""
+    cdef double ab = kab + la + lb, share = ab / (la + lb), av, triple, bottom
     cdef int i
     for i in range(n):
-        sums[i] += rate * factor(la, lb, lv[i], kab, kav[i], kbv[i])
+        av, triple = kav[i] + la + lv[i], ab + kav[i] + lv[i]
+        bottom = (
+            lb * av * ((la + lb) * triple + kab * (ab + lv[i]))
+            + lv[i] * ab * ((la + lv[i]) * triple + kav[i] * (av + lb))
+        )
+        sums[i] += rate * (
+            (
+                share * la * (lb + lv[i]) * ab * av * av * triple
+                + (share * lb * (la + lv[i]) + lv[i] * av) * bottom
+            ) / (bottom * av * triple)
+        )
 
 
 cdef vectorised add_terms(
@@ -118,27 +128,26 @@ cdef class Supply:
         self.rival_starts, self.rivals = sources.rival_starts, sources.rivals
         self.extra_starts, self.extras = sources.extra_starts, sources.extras
         self.terms, self.bundled, self.rates = sources.terms, sources.bundled, np.zeros(len(sources.pair))
-        self.lv, self.kav, self.kbv, self.sums = np.zeros((4, len(pairs.partner)))
+        self.lv, self.kav, self.kbv, self.sums, self.kept = np.zeros((5, len(pairs.partner)))
 
     cdef inline int gather(self, int bundle) noexcept nogil:
         """Fetch L_v and K_av for the rivals of a bundle, and return their number."""
         cdef int i, first = self.rival_starts[bundle], n = self.rival_starts[bundle + 1] - first
         for i in range(n):
             self.lv[i], self.kav[i] = self.loss[self.rivals[first + i, 1]], self.k[self.rivals[first + i, 2]]
-            self.kbv[i] = 0
         return n
 
-    cdef inline void place_extras(self, int source, double scale) noexcept nogil:
-        """Put in K_bv for one source, or with a scale of 0 take it out again."""
-        cdef int i
-        for i in range(self.extra_starts[source], self.extra_starts[source + 1]):
-            self.kbv[self.extras[i, 0]] = scale * self.k[self.extras[i, 1]]
-
     cdef inline void add(self, int source, double rate, int n) noexcept nogil:
-        add_source(
-            n, rate, self.loss[self.members[source, 0]], self.loss[self.members[source, 1]],
-            self.k[self.pair[source]], &self.lv[0], &self.kav[0], &self.kbv[0], &self.sums[0],
-        )
+        """Add R c to ``sums``. The few rivals that also react with b need the whole formula."""
+        cdef double la = self.loss[self.members[source, 0]], lb = self.loss[self.members[source, 1]]
+        cdef double kab = self.k[self.pair[source]], kbv
+        cdef int j, i, first = self.extra_starts[source], end = self.extra_starts[source + 1]
+        for j in range(first, end):
+            i, kbv = self.extras[j, 0], self.k[self.extras[j, 1]]
+            self.kept[i] = self.sums[i] + rate * factor(la, lb, self.lv[i], kab, self.kav[i], kbv)
+        add_source(n, rate, la, lb, kab, &self.lv[0], &self.kav[0], &self.sums[0])
+        for j in range(first, end):
+            self.sums[self.extras[j, 0]] = self.kept[self.extras[j, 0]]
 
     cdef void compute(self, double* supply) noexcept nogil:
         """Write each link's supply. Only positive terms are added: a total less corrections would cancel."""
@@ -158,9 +167,7 @@ cdef class Supply:
                     self.sums[i] = supply[self.rivals[first + i, 0]]
                 for e in range(self.source_starts[bundle], self.source_starts[bundle + 1]):
                     total += self.rates[e]
-                    self.place_extras(e, 1)
                     self.add(e, self.rates[e], n)
-                    self.place_extras(e, 0)
                 for link in range(self.link_starts[u], self.link_starts[u + 1]):
                     supply[link] += total
                 for i in range(n):
@@ -187,8 +194,9 @@ cdef class Supply:
             for e in range(self.source_starts[bundle], self.source_starts[bundle + 1]):
                 mean, out[2], out[3] = others, 0, 0
                 for i in range(n):
-                    self.sums[i] = 0
-                self.place_extras(e, 1)
+                    self.sums[i] = self.kbv[i] = 0
+                for i in range(self.extra_starts[e], self.extra_starts[e + 1]):
+                    self.kbv[self.extras[i, 0]] = self.k[self.extras[i, 1]]
                 self.add(e, 1, n)
                 for i in range(n):
                     link = self.rivals[first + i, 0]
@@ -201,7 +209,6 @@ cdef class Supply:
                         out[2] += weights[link] * self.rates[e] * slopes[0]
                         out[3] += weights[link] * self.rates[e] * slopes[1]
                         by_partner_loss[link] += self.rates[e] * slopes[2]
-                self.place_extras(e, 0)
                 out[0], out[1] = mean * self.v[self.yield_slot[e]], mean * self.z[self.pair[e]]
                 out += 4
         return out
