@@ -107,5 +107,5 @@ def report(scratch: Path, environment: Path, repeats: int) -> None:
         for case in ("cold-core-2phase", "cold-core-3phase")
     )
     print_table([*header, "Peak MB: Nautilus, gchem", "Worst error: Nautilus, gchem"], rows)
-    starts = [timed([sys.executable, "-m", "gchem", "--help"])[0] for _ in range(5)]
+    starts = [timed([sys.executable, "-m", "gchem", "--help"])[0] for _ in range(15)]
     print(f"gchem --help: {statistics.median(starts):.2f} s\n")

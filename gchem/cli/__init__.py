@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import gc
 import importlib
+import inspect
 import os
 import sys
 from collections.abc import Sequence
@@ -50,8 +51,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
     )
     app.callback()(_root)
+    words = sys.argv[1:] if arguments is None else arguments
     for name in COMMANDS:
-        app.command(name)(importlib.import_module(f"gchem.cli.{name}").command)
+        command = importlib.import_module(f"gchem.cli.{name}").command
+        # Reading every command's options would take a third of the start. The others need only be listed.
+        app.command(name, help=inspect.getdoc(command))(command if name in words else lambda: None)
     try:
         app(args=arguments, prog_name="gchem")
     except SystemExit as stop:
