@@ -40,7 +40,7 @@ def measure(model: str, n_models: int, n_workers: int, output: Path) -> tuple[fl
                 parent = max(parent, process.memory_info().rss)
                 worker = max([worker, *(child.memory_info().rss for child in process.children())])
             with suppress(psutil.TimeoutExpired):
-                process.wait(0.2)
+                process.wait(1)  # looking costs time on the cores being measured
         seconds = time.perf_counter() - began
         if not output.exists() or gchem.GridResult(output).failures:
             log.seek(0)
@@ -52,18 +52,23 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--models", type=int, default=200)
     parser.add_argument("--model", default="cold-core")
+    parser.add_argument("--repeats", type=int, default=5)
     arguments = parser.parse_args()
     runs = [(max(arguments.models // 10, 2), 2), (arguments.models, 1), (arguments.models, 2)]
-    print("| Models | Workers | Wall time (s) | Parent (MB) | Largest worker (MB) |\n|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder:
-        outputs, seconds = [Path(folder, f"{number}.nc") for number in range(len(runs))], []
-        for (n_models, n_workers), output in zip(runs, outputs, strict=True):
-            wall, parent, worker = measure(arguments.model, n_models, n_workers, output)
-            seconds.append(wall)
-            print(f"| {n_models} | {n_workers} | {wall:.1f} | {parent:.0f} | {worker:.0f} |", flush=True)
+        outputs, turns = [Path(folder, f"{number}.nc") for number in range(len(runs))], []
+        for _ in range(arguments.repeats):
+            for output in outputs:
+                output.unlink(missing_ok=True)
+            turns.append([measure(arguments.model, *run, x) for run, x in zip(runs, outputs, strict=True)])
         with gchem.GridResult(outputs[1]).to_xarray() as one, gchem.GridResult(outputs[2]).to_xarray() as two:
             same = np.array_equal(one["abundance"], two["abundance"])
-    print(f"\nTwo workers are {seconds[1] / seconds[2]:.2f} times as fast as one.")
+    medians = np.median(turns, axis=0)
+    print("| Models | Workers | Wall time (s) | Parent (MB) | Largest worker (MB) |\n|---|---|---|---|---|")
+    for (n_models, n_workers), (wall, parent, worker) in zip(runs, medians, strict=True):
+        print(f"| {n_models} | {n_workers} | {wall:.1f} | {parent:.0f} | {worker:.0f} |")
+    each = ", ".join(f"{one[0] / two[0]:.2f}" for _, one, two in turns)
+    print(f"\nTwo workers are {medians[1, 0] / medians[2, 0]:.2f} times as fast as one; by turn, {each}.")
     print(f"Their abundances are {'identical' if same else 'NOT identical'}.")
 
 

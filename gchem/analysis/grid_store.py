@@ -27,6 +27,7 @@ import gchem
 from gchem.analysis.runner import Job, Outcome, available_cores, run_locally
 from gchem.errors import InputError, Origin
 from gchem.files import check_writable, write_atomically
+from gchem.network.expression import Floats
 
 if TYPE_CHECKING:
     from gchem.model.model import Model
@@ -160,6 +161,10 @@ class Parts:
 
     def __init__(self, folder: Path) -> None:
         self.folder, self._label = folder, folder / "fingerprint"
+        #: Each model that was saved or found, without its abundances. Equal times and species are shared.
+        self.summaries: dict[int, Outcome] = {}
+        self._times: dict[bytes, Floats] = {}
+        self._species: dict[tuple[str, ...], tuple[str, ...]] = {}
 
     @property
     def begun(self) -> bool:
@@ -203,18 +208,35 @@ class Parts:
         buffer = io.BytesIO()
         np.savez(buffer, **outcome._asdict())
         write_atomically(self.folder / f"{index}.npz", buffer.getbuffer())
-
-    def load(self, index: int) -> Outcome:
-        with (self.folder / f"{index}.npz").open("rb") as stream, np.load(stream) as file:
-            failure, time, species, abundances, seconds, drift = (file[key] for key in Outcome._fields)
-        return Outcome(str(failure), time, tuple(species.tolist()), abundances, float(seconds), float(drift))
+        self._summarise(index, outcome)
 
     def has(self, index: int, only_complete: bool) -> bool:
         """A damaged file counts as missing."""
         try:
-            return not (self.load(index).failure and only_complete)
+            failure, time, species, abundances, seconds, drift = self._read(index, *Outcome._fields)
+            saved = Outcome(
+                str(failure), time, tuple(species.tolist()), abundances, float(seconds), float(drift)
+            )
         except (OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile):
             return False
+        self._summarise(index, saved)
+        return not (saved.failure and only_complete)
+
+    def abundances(self, index: int) -> Floats:
+        return self._read(index, "abundances")[0]
+
+    def _read(self, index: int, *keys: str) -> list[Any]:
+        with (self.folder / f"{index}.npz").open("rb") as stream, np.load(stream) as file:
+            return [file[key] for key in keys]
+
+    def _summarise(self, index: int, outcome: Outcome) -> None:
+        self.summaries[index] = Outcome(
+            outcome.failure,
+            self._times.setdefault(outcome.time.tobytes(), outcome.time),
+            self._species.setdefault(outcome.species, outcome.species),
+            seconds=outcome.seconds,
+            element_drift=outcome.element_drift,
+        )
 
     def remove(self) -> None:
         self._empty()
@@ -236,7 +258,7 @@ def _join(job: Job, layout: Layout, digest: str, parts: Parts, output: Path) -> 
     times, n_times, same_times = None, len(job.model.times), True
     failures, figures = np.empty(layout.size, dtype=object), np.empty((2, layout.size))
     for index in range(layout.size):
-        outcome = parts.load(index)
+        outcome = parts.summaries[index]
         species |= dict.fromkeys(outcome.species)
         failures[index], figures[:, index] = outcome.failure, (outcome.seconds, outcome.element_drift)
         if len(outcome.time):
@@ -247,12 +269,12 @@ def _join(job: Job, layout: Layout, digest: str, parts: Parts, output: Path) -> 
     column = {name: position for position, name in enumerate(species or job.model.network.species)}
 
     def abundances(index: int) -> Any:
-        outcome, values = parts.load(index), np.full((n_times, len(column)), np.nan)
-        values[: len(outcome.abundances), [column[name] for name in outcome.species]] = outcome.abundances
+        own, values = parts.abundances(index), np.full((n_times, len(column)), np.nan)
+        values[: len(own), [column[name] for name in parts.summaries[index].species]] = own
         return values
 
     def own_times(index: int) -> Any:
-        time = parts.load(index).time
+        time = parts.summaries[index].time
         return np.pad(time, (0, n_times - len(time)), constant_values=np.nan)
 
     models, shape, years = tuple(layout.shape), tuple(layout.shape.values()), {"units": "yr"}

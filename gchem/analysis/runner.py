@@ -6,6 +6,7 @@ a crash costs one model, and the caller's script needs no ``if __name__ == "__ma
 
 from __future__ import annotations
 
+import gc
 import os
 import pickle
 import signal
@@ -182,6 +183,7 @@ def serve(descriptor: int) -> None:
         os._exit(0)
 
     threading.Thread(target=follow_parent, daemon=True).start()
+    gc.set_threshold(200_000)  # as on the command line
     connection = Connection(descriptor)
     try:
         packed = connection.recv()
