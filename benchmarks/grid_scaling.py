@@ -20,8 +20,8 @@ import psutil
 import gchem
 
 
-def measure(model: str, n_models: int, n_workers: int, output: Path) -> tuple[float, float, float]:
-    """Wall time (s), and the peak resident memory (MB) of the parent and of the largest worker."""
+def measure(model: str, n_models: int, n_workers: int, output: Path) -> tuple[float, ...]:
+    """Wall time and the CPU time of the models (s); the peak MB of the parent and the largest worker."""
     command = [sys.executable, "-m", "gchem", "grid", model, "-o", str(output), "--workers", str(n_workers)]
     command += [
         "--random",
@@ -45,7 +45,8 @@ def measure(model: str, n_models: int, n_workers: int, output: Path) -> tuple[fl
         if not output.exists() or gchem.GridResult(output).failures:
             log.seek(0)
             sys.exit(f"{subprocess.list2cmdline(command)} failed:\n{log.read()}")
-    return seconds, parent / 1e6, worker / 1e6
+    with gchem.GridResult(output).to_xarray() as data:
+        return seconds, float(data["cpu_time"].sum()), parent / 1e6, worker / 1e6
 
 
 def main() -> None:
@@ -64,11 +65,13 @@ def main() -> None:
         with gchem.GridResult(outputs[1]).to_xarray() as one, gchem.GridResult(outputs[2]).to_xarray() as two:
             same = np.array_equal(one["abundance"], two["abundance"])
     medians = np.median(turns, axis=0)
-    print("| Models | Workers | Wall time (s) | Parent (MB) | Largest worker (MB) |\n|---|---|---|---|---|")
-    for (n_models, n_workers), (wall, parent, worker) in zip(runs, medians, strict=True):
-        print(f"| {n_models} | {n_workers} | {wall:.1f} | {parent:.0f} | {worker:.0f} |")
-    each = ", ".join(f"{one[0] / two[0]:.2f}" for _, one, two in turns)
-    print(f"\nTwo workers are {medians[1, 0] / medians[2, 0]:.2f} times as fast as one; by turn, {each}.")
+    print("| Models | Workers | Wall time (s) | In the models (CPU s) | Parent (MB) | Largest worker (MB) |")
+    print("|---" * 6 + "|")
+    for (n_models, n_workers), (wall, cpu, parent, worker) in zip(runs, medians, strict=True):
+        print(f"| {n_models} | {n_workers} | {wall:.1f} | {cpu:.1f} | {parent:.0f} | {worker:.0f} |")
+    gains = [one[0] / two[0] for _, one, two in turns]
+    spread = f"from {min(gains):.2f} to {max(gains):.2f}"
+    print(f"\nTwo workers are {np.median(gains):.2f} times as fast as one in the median turn, and {spread}.")
     print(f"Their abundances are {'identical' if same else 'NOT identical'}.")
 
 
