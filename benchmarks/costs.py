@@ -82,8 +82,11 @@ def ratios(folder: Path, repeats: int) -> Iterator[tuple[str, float, float]]:
         seconds(lambda: load().run(), repeats),
     )
     with ThreadPoolExecutor(2) as pool:
-        together = seconds(lambda: list(pool.map(gchem.Model.run, models)), repeats)
-    yield "Two models on two threads / one model", together, seconds(models[0].run, repeats)
+        turns = [
+            (seconds(lambda: list(pool.map(gchem.Model.run, models)), 1), seconds(models[0].run, 1))
+            for _ in range(7 * repeats)
+        ]
+    yield "Two models on two threads / one model", *np.median(turns, axis=0)
 
 
 def report(scratch: Path, repeats: int) -> None:
