@@ -1,7 +1,7 @@
 """The equations of the pair moments, and their derivatives. docs/method.md derives them.
 
 Populations m are per grain. The state holds x = m x_g, and z x_g for each pair, so that every flux is per
-H nucleus. gchem/solver/pairs.py supplies the indices and reads the partial derivatives.
+H nucleus. gchem/solver/pairs.py supplies the indices, and pattern.py reads the partial derivatives.
 """
 
 from libc.math cimport fabs, sqrt
@@ -14,7 +14,7 @@ cdef extern from "_simd.h":
 cdef double LEAST_LOSS = 1e-30  # 1/s
 cdef double TINY = 1e-100
 
-# The partial derivatives of one pair's equation, as gchem.solver.pairs.PAIR_PARTIALS names them.
+# The partial derivatives of one pair's equation, as gchem.solver.pattern.PAIR_PARTIALS names them.
 cdef enum:
     BY_Z, BY_K, BY_JOINT, BY_LOSS = 3, BY_X = 5, BY_ARRIVAL = 7, BY_CROWD = 9, BY_SUPPLY = 11, N_PARTIALS = 13
 

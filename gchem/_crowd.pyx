@@ -15,7 +15,7 @@ cdef extern from "_simd.h":
 
 cdef double TINY = 1e-100
 # The weights have poles pi away from the real axis of log(pace). So over a cell of half-width d, each further
-# Chebyshev node gains a factor 2 pi / d. The error of U is about 30 times ACCURACY.
+# Chebyshev node gains a factor 2 pi / d.
 cdef double CELL = 7, ACCURACY = 1e-10
 cdef enum:
     MOST_NODES = 13  # of one cell
