@@ -14,6 +14,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+from common import print_table  # isort: skip
 import numpy as np
 import psutil
 
@@ -65,13 +66,16 @@ def main() -> None:
         with gchem.GridResult(outputs[1]).to_xarray() as one, gchem.GridResult(outputs[2]).to_xarray() as two:
             same = np.array_equal(one["abundance"], two["abundance"])
     medians = np.median(turns, axis=0)
-    print("| Models | Workers | Wall time (s) | In the models (CPU s) | Parent (MB) | Largest worker (MB) |")
-    print("|---" * 6 + "|")
-    for (n_models, n_workers), (wall, cpu, parent, worker) in zip(runs, medians, strict=True):
-        print(f"| {n_models} | {n_workers} | {wall:.1f} | {cpu:.1f} | {parent:.0f} | {worker:.0f} |")
+    print_table(
+        ["Models", "Workers", "Wall time (s)", "In the models (CPU s)", "Parent (MB)", "Largest worker (MB)"],
+        (
+            [*map(str, run), f"{wall:.1f}", f"{cpu:.1f}", f"{parent:.0f}", f"{worker:.0f}"]
+            for run, (wall, cpu, parent, worker) in zip(runs, medians, strict=True)
+        ),
+    )
     gains = [one[0] / two[0] for _, one, two in turns]
     spread = f"from {min(gains):.2f} to {max(gains):.2f}"
-    print(f"\nTwo workers are {np.median(gains):.2f} times as fast as one in the median turn, and {spread}.")
+    print(f"Two workers are {np.median(gains):.2f} times as fast as one in the median turn, and {spread}.")
     print(f"Their abundances are {'identical' if same else 'NOT identical'}.")
 
 

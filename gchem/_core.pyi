@@ -17,7 +17,6 @@ class Integrator:
         rtol: float,
         atol: Floats,
         floor: Floats | None = None,
-        lean: bool = False,
     ) -> None: ...
     @property
     def time(self) -> float: ...

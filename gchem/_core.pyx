@@ -1,13 +1,13 @@
 """Integration with CVODE (BDF), over the compiled equations and gchem's own Newton iteration."""
 
-from libc.math cimport fabs, sqrt
+from libc.math cimport fabs
 from libc.string cimport memcpy, memset
 
 from gchem cimport c_sundials as sun
 from gchem._equations cimport Equations
 from gchem._newton cimport Newton, Step
 from gchem.c_sundials cimport NV_DATA_S, NV_LENGTH_S, N_Vector
-from gchem.c_vectors cimport add_scaled, mean_product, multiply
+from gchem.c_vectors cimport add_scaled, multiply, weighted_norm
 
 import numpy as np
 
@@ -33,7 +33,7 @@ cdef void scale(double a, N_Vector x, N_Vector z) noexcept nogil:
 
 
 cdef double norm(N_Vector x, N_Vector w) noexcept nogil:
-    return sqrt(mean_product(NV_LENGTH_S(x), NV_DATA_S(x), NV_DATA_S(x), NV_DATA_S(w)))
+    return weighted_norm(NV_LENGTH_S(x), NV_DATA_S(x), NV_DATA_S(w))
 
 
 # Callbacks. A positive return value makes CVODE try again with a shorter step.
@@ -95,16 +95,11 @@ cdef class Integrator:
     cdef double rtol, origin, clock
     cdef const double[::1] atol, floor
     cdef long past_error_failures
-    cdef bint lean
     cdef readonly long steps
     cdef readonly int negative
 
-    def __init__(self, Equations equations, analysis, double rtol, atol, floor=None, bint lean=False):
-        """Unknowns are kept non-negative. Given a ``floor`` they are free, and one below it stops the run.
-
-        ``lean`` says that a fuller Newton matrix is to be had: ``advance`` then reports when it is needed.
-        """
-        self.lean = lean
+    def __init__(self, Equations equations, analysis, double rtol, atol, floor=None):
+        """Unknowns are kept non-negative. Given a ``floor`` they are free, and one below it stops the run."""
         self.equations, self.newton, self.n = equations, Newton(equations, analysis), equations.n_state
         self.rtol, self.atol, self.floor = rtol, atol, np.zeros(0) if floor is None else floor
         if sun.gchem_context(&self.context):
@@ -184,14 +179,18 @@ cdef class Integrator:
 
     def use_full_matrix(self, Equations equations, analysis):
         """Go on with the same equations under another pattern."""
-        self.equations, self.lean = equations, False
+        self.equations = equations
         self.newton.use(equations, analysis)
         self.evaluate(self.clock, NV_DATA_S(self.y), NV_DATA_S(self.work))  # the next weights need the rates
 
     def advance(self, double target, double stop, long max_steps):
-        """Step until ``target`` is passed, never beyond ``stop``, pausing after ``max_steps``."""
+        """Step until ``target`` is passed, never beyond ``stop``, pausing after ``max_steps``.
+
+        Returns STRUGGLING if the Newton matrix is lean, and should give way to the full one.
+        """
         cdef int status = REACHED, flag, i
         cdef long last_step = self.steps + max_steps
+        cdef bint lean = self.equations.closure is not None and self.equations.closure.lean
         cdef unsigned saved
         target, stop = target - self.origin, stop - self.origin
         with nogil:
@@ -208,7 +207,7 @@ cdef class Integrator:
                         status = sun.CV_REPTD_RHSFUNC_ERR
                     break
                 self.steps += 1
-                if self.lean and self.newton.failures > FAILURES_ALLOWED + self.steps // STEPS_PER_FAILURE:
+                if lean and self.newton.failures > FAILURES_ALLOWED + self.steps // STEPS_PER_FAILURE:
                     status = STRUGGLING
                 for i in range(self.floor.shape[0]):
                     if NV_DATA_S(self.y)[i] < self.floor[i]:

@@ -27,5 +27,4 @@ cdef class Newton:
     cdef bint factor(self, const Step* step, const double* x) noexcept nogil
     cdef bint iterate(self, const Step* step, double* x) noexcept nogil
     cdef double find_update(self, const Step* step, const double* x) noexcept nogil
-    cdef double norm(self, const double* x, const Step* step) noexcept nogil
     cdef bint learn(self, int known, const double* x, const double* weights) noexcept nogil

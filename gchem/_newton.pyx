@@ -7,7 +7,7 @@ The acceleration learns these from the iterates, so the factors last longer.
 from libc.math cimport INFINITY, fmax, sqrt
 from libc.string cimport memcpy, memset
 
-from gchem.c_vectors cimport add_scaled, mean_product, multiply
+from gchem.c_vectors cimport add_scaled, mean_product, multiply, weighted_norm
 
 import numpy as np
 
@@ -100,7 +100,7 @@ cdef class Newton:
                 share = mean_product(self.n, update, &self.responses[j, 0], step.weights)
                 add_scaled(self.n, 1, update, -share, &self.responses[j, 0], update)
                 add_scaled(self.n, 1, x, -share, &self.moves[j, 0], x)
-            if self.norm(update, step) * fmax(1, stiff_scale) <= self.tolerance:
+            if weighted_norm(self.n, update, step.weights) * fmax(1, stiff_scale) <= self.tolerance:
                 add_scaled(self.n, 1, x, 1, update, x)
                 self.excess += max(0, iteration + 1 - USUAL_ITERATIONS)
                 return True
@@ -121,10 +121,7 @@ cdef class Newton:
         add_scaled(self.n, 1, update, -1, x, update)
         memset(update + self.n, 0, (self.equations.n_unknowns - self.n) * sizeof(double))
         self.lu.solve(update)
-        return self.norm(update, step)
-
-    cdef double norm(self, const double* x, const Step* step) noexcept nogil:
-        return sqrt(mean_product(self.n, x, x, step.weights))
+        return weighted_norm(self.n, update, step.weights)
 
     cdef bint learn(self, int known, const double* x, const double* weights) noexcept nogil:
         """Keep the last move and the update's response, made orthonormal to those known, if it is new."""

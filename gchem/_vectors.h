@@ -2,6 +2,8 @@
 #ifndef GCHEM_VECTORS_H
 #define GCHEM_VECTORS_H
 
+#include <math.h>
+
 #include "_simd.h"
 
 /* z = a x + b y */
@@ -23,6 +25,10 @@ GCHEM_CLONES static double mean_product(long n, const double *x, const double *y
     for (; i < n; i++) total += (x[i] * w[i]) * (y[i] * w[i]);
     for (int k = 0; k < 16; k++) total += lanes[k];
     return total / n;
+}
+
+static inline double weighted_norm(long n, const double *x, const double *w) {
+    return sqrt(mean_product(n, x, x, w));
 }
 
 #endif

@@ -62,9 +62,7 @@ class Driver:
                 self._floor = np.full(program.n_state, -np.inf)
                 self._floor[pairs.x_slot] = LEAST_POPULATION / pairs.per_grain
         self.equations = Equations(program, system.pattern)
-        self._cvode = _core.Integrator(
-            self.equations, system.analysis, rtol, self._atol, self._floor, system.is_lean
-        )
+        self._cvode = _core.Integrator(self.equations, system.analysis, rtol, self._atol, self._floor)
         self._restarts = self._jumps = self._stalls = 0
         self._last_failure, self._steps_per_call = -math.inf, 1
 
